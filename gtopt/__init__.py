@@ -1,0 +1,65 @@
+"""gtopt: the lightest gravity tractor, by dynamic programming and as a direct NLP.
+
+    >>> import gtopt
+    >>> scenario = gtopt.load_scenario("vk184", {"mission.lead_time_yr": 15})
+    >>> round(gtopt.solve(scenario).initial_mass_kg)
+    607
+
+The names below are the public interface. They are imported on first use, so that the command line
+starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .errors import GtoptError as GtoptError
+    from .errors import InputError as InputError
+    from .errors import SolverUnavailableError as SolverUnavailableError
+    from .inputs.loading import load_scenario as load_scenario
+    from .inputs.scenario import Scenario as Scenario
+    from .inputs.template import new_scenario as new_scenario
+    from .physics.schedule import Schedule as Schedule
+    from .reports.saving import save as save
+    from .results.comparing import Comparison as Comparison
+    from .results.comparing import compare as compare
+    from .results.conformance import check_solver as check_solver
+    from .results.result import Result as Result
+    from .results.result import load_result as load_result
+    from .results.scoring import score as score
+    from .results.solving import solve as solve
+    from .solvers.interface import Solution as Solution
+    from .studies.running import run_study as run_study
+    from .verification.checking import Verification as Verification
+    from .verification.checking import verify as verify
+
+_HOMES = {
+    "errors": ("GtoptError", "InputError", "SolverUnavailableError"),
+    "inputs.loading": ("load_scenario",),
+    "inputs.scenario": ("Scenario",),
+    "inputs.template": ("new_scenario",),
+    "physics.schedule": ("Schedule",),
+    "reports.saving": ("save",),
+    "results.comparing": ("Comparison", "compare"),
+    "results.conformance": ("check_solver",),
+    "results.result": ("Result", "load_result"),
+    "results.scoring": ("score",),
+    "results.solving": ("solve",),
+    "solvers.interface": ("Solution",),
+    "studies.running": ("run_study",),
+    "verification.checking": ("Verification", "verify"),
+}
+
+if not TYPE_CHECKING:
+    __all__ = [name for names in _HOMES.values() for name in names]
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f".{module}", __name__), name)
+        raise AttributeError(f"module 'gtopt' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,33 @@
+"""The exceptions that gtopt raises on purpose. Each message is one line, written for the user."""
+
+
+class GtoptError(Exception):
+    """Base class of gtopt's own exceptions."""
+
+
+class InputError(GtoptError, ValueError):
+    """A file, key or option is wrong. The command line exits with status 2."""
+
+
+class UnknownKeyError(InputError):
+    """A table has a key that it cannot have."""
+
+
+class TooLargeError(InputError):
+    """The work asked for is past one of the stated limits."""
+
+
+class SolverUnavailableError(GtoptError):
+    """A solver needs something that is not installed. The message says how to install it."""
+
+
+def describe(error: BaseException) -> str:
+    """Return any exception as one line: ours as they are, others with their type."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, GtoptError) else f"{type(error).__name__}: {text}"
+
+
+def check_size(what: str, size: float, limit: float, remedy: str) -> None:
+    """Refuse work past a limit, before anything is allocated for it."""
+    if size > limit:
+        raise TooLargeError(f"{size:,.0f} {what} are past the limit of {limit:,.0f}; {remedy}")

@@ -1,0 +1,25 @@
+"""The small math namespace over which the pass and the stage are written.
+
+The modules `numpy`, `casadi` and `pyomo.environ` each satisfy `Algebra` as they are, so one set of
+equations serves all three. The equations have no branches for that reason.
+"""
+
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Value: TypeAlias = Any
+"""A float, an array, or a symbolic expression of the algebra in use."""
+
+
+class Algebra(Protocol):
+    """The functions that the equations need beyond arithmetic."""
+
+    def sqrt(self, x: Value, /) -> Value: ...
+    def log(self, x: Value, /) -> Value: ...
+    def exp(self, x: Value, /) -> Value: ...
+    def tanh(self, x: Value, /) -> Value: ...
+    def sin(self, x: Value, /) -> Value: ...
+    def cos(self, x: Value, /) -> Value: ...

@@ -1,0 +1,146 @@
+"""One pass: a Keplerian arc beside the asteroid, symmetric about an apsis.
+
+The controls are the apsis distance r0 [m], the inverse semi-major axis α [1/m] and the universal
+anomaly χ [√m] from the apsis to either end. The forms hold for every conic, and for an apoapsis too.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .algebra import Algebra, Array, Value
+from .constants import G
+
+Z_MAX = math.pi**2
+"""At z = αχ² = π² a pass is a whole ellipse and pulls in no direction."""
+
+Z_SERIES = -40.0
+"""The Stumpff series is exact to rounding from here to `Z_MAX`. Solvers stay above it."""
+
+_SERIES = [
+    ((-1) ** k / math.factorial(2 * k + 2), (-1) ** k / math.factorial(2 * k + 3))
+    for k in reversed(range(17))
+]
+
+
+@dataclass(frozen=True)
+class Site:
+    """All that decides what a pass does and whether it is allowed."""
+
+    mu: float
+    """μ = G·m_a [m³/s²]."""
+    radius: float
+    """r_a [m]."""
+    min_altitude: float
+    """Least height above r_a [m]."""
+    plume_half_angle: float
+    """φ [rad]."""
+    min_pass_time: float
+    """t_min [s]."""
+
+    @property
+    def keep_out(self) -> float:
+        """Least distance from the asteroid's centre [m]."""
+        return self.radius + self.min_altitude
+
+
+class Pass(NamedTuple):
+    """What one pass does."""
+
+    r0: Value
+    """Distance at the apsis [m]."""
+    end_radius: Value
+    """r_b [m]."""
+    flight_time: Value
+    """Δt [s]."""
+    burn: Value
+    """Δv = 2·v_b, which reverses the motion at the end [m/s]."""
+    kick: Value
+    """The asteroid's change of speed, per kg of spacecraft [m/s/kg]."""
+    plume_clearance: Value
+    """Height above r_a of the line along the plume's inner edge [m]."""
+
+
+class Constraints(NamedTuple):
+    """The paper's vector G ≤ 0 (`constraints2`), each row relative to its own limit."""
+
+    apsis_altitude: Value
+    end_altitude: Value
+    plume_clearance: Value
+    flight_time: Value
+
+
+def stumpff(z: Value) -> tuple[Value, Value]:
+    """Return C(z) and S(z) (`cofz`, `sofz`).
+
+    Both are entire, so one polynomial covers ellipse, parabola and hyperbola with no switch point
+    to spoil a derivative. Numbers below `Z_SERIES` take the closed forms, which do not cancel there.
+    """
+    c, s = _SERIES[0]
+    for c_term, s_term in _SERIES[1:]:
+        c, s = c * z + c_term, s * z + s_term
+    if isinstance(z, float | np.ndarray) and np.any(far := z < Z_SERIES):
+        f = np.sqrt(-np.minimum(z, Z_SERIES))
+        return np.where(far, (np.cosh(f) - 1) / f**2, c), np.where(far, (np.sinh(f) - f) / f**3, s)
+    return c, s
+
+
+def fly(site: Site, r0: Value, alpha: Value, chi: Value, xp: Algebra = np) -> Pass:
+    """Evaluate a pass (`arr2`, `tof2`, `v0`, `vb`, `sintheta`, `const3`)."""
+    root_mu = math.sqrt(site.mu)
+    chi2 = chi * chi
+    z = alpha * chi2
+    c, s = stumpff(z)
+    k = 1 - alpha * r0
+    u = chi * (1 - z * s)
+    end_radius = r0 + k * chi2 * c
+    # Speeds are in units of √μ until they are returned.
+    apsis_speed = xp.sqrt(2 / r0 - alpha)
+    end_speed = xp.sqrt(2 / end_radius - alpha)
+    phi = site.plume_half_angle
+    plume_distance = (r0 * apsis_speed * math.cos(phi) + k * u * math.sin(phi)) / end_speed
+    return Pass(
+        r0=r0,
+        end_radius=end_radius,
+        flight_time=2 / root_mu * chi * (r0 + k * chi2 * s),
+        burn=2 * root_mu * end_speed,
+        kick=2 * G / root_mu * u / end_radius,
+        plume_clearance=plume_distance - site.radius,
+    )
+
+
+def constraints(site: Site, arc: Pass) -> Constraints:
+    """Return G for a pass. The radius is monotonic from apsis to end, so two rows forbid impact."""
+    return Constraints(
+        apsis_altitude=1 - arc.r0 / site.keep_out,
+        end_altitude=1 - arc.end_radius / site.keep_out,
+        plume_clearance=-arc.plume_clearance / site.radius,
+        flight_time=1 - arc.flight_time / site.min_pass_time,
+    )
+
+
+def in_domain(r0: Array, alpha: Array, chi: Array) -> NDArray[np.bool_]:
+    """Tell which controls describe a pass at all: r0 > 0, χ > 0, α·r0 < 2 and z < π²."""
+    return (r0 > 0) & (chi > 0) & (alpha * r0 < 2) & (alpha * chi**2 < Z_MAX)
+
+
+def least_scale(site: Site, arc: Pass) -> Array:
+    """Return the least factor by which a pass can be magnified and satisfy G ≤ 0.
+
+    It is infinite if the plume points at the asteroid's centre or beyond, which no size mends.
+    """
+    reach = np.maximum(arc.plume_clearance + site.radius, 0.0)
+    with np.errstate(divide="ignore"):
+        for_plume = site.radius / reach
+    for_altitude = site.keep_out / np.minimum(arc.r0, arc.end_radius)
+    for_time = np.cbrt(site.min_pass_time / arc.flight_time) ** 2
+    return np.asarray(np.maximum(np.maximum(for_plume, for_altitude), for_time))
+
+
+def magnify(controls: Array, scale: Value) -> Array:
+    """Return rows (r0, α, χ) of the same shapes with all lengths multiplied by `scale`."""
+    r0, alpha, chi = controls.T
+    return np.column_stack([r0 * scale, alpha / scale, chi * np.sqrt(scale)])

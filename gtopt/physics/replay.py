@@ -1,0 +1,92 @@
+"""Replay: fly a schedule pass by pass. It is the judge of every solver."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .algebra import Array
+from .arc import Pass, constraints, fly
+from .problem import Problem
+from .schedule import Schedule
+
+TOLERANCE = 1e-7
+"""How far a schedule may violate a constraint, relative to the constraint's own scale."""
+
+_CHUNK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What a schedule delivers."""
+
+    reach: Array
+    """η/m1 [m/kg], before the first stage and after each."""
+    mass_ratio: Array
+    """m/m1, at the same moments."""
+    initial_mass: float
+    """The least m1 [kg] that gives the deflection and leaves the dry mass."""
+
+    @property
+    def final_mass(self) -> float:
+        """[kg]."""
+        return self.initial_mass * float(self.mass_ratio[-1])
+
+
+def replay(problem: Problem, schedule: Schedule, arc: Pass | None = None) -> Replay:
+    """Sum m·kick·leverage over the passes of a schedule (`zeta_univ`, `dm`).
+
+    `arc` replaces the closed forms of the passes by other values, such as measured ones.
+    """
+    if arc is None:
+        arc = fly(problem.site, *schedule.controls.T)
+    burn = arc.burn / problem.exhaust_speed
+    log_mass = np.append(0.0, -np.cumsum(schedule.passes * burn))
+    gains = np.zeros(len(schedule))
+    for stage, index in _passes(schedule):
+        time = schedule.start_s[stage] + (index + 0.5) * arc.flight_time[stage]
+        weighted = np.exp(log_mass[stage] - index * burn[stage]) * problem.leverage(time)
+        gains[stage[0] : stage[-1] + 1] += np.bincount(stage - stage[0], weighted)
+    reach, mass_ratio = np.append(0.0, np.cumsum(gains * arc.kick)), np.exp(log_mass)
+    return Replay(reach, mass_ratio, float(problem.initial_mass(reach[-1], mass_ratio[-1])))
+
+
+def _passes(schedule: Schedule) -> Iterator[tuple[NDArray[np.intp], Array]]:
+    """Yield the stage of each pass and its index in that stage, in pieces that fit the CPU's cache."""
+    edges = np.append(0, np.cumsum(schedule.passes)).astype(np.intp)
+    for first in range(0, edges[-1], _CHUNK):
+        last = min(first + _CHUNK, edges[-1])
+        low, high = np.searchsorted(edges, [first, last - 1], side="right")
+        counts = np.diff(edges[low - 1 : high + 1].clip(first, last)).astype(np.intp)
+        stage = np.repeat(np.arange(low - 1, high), counts)
+        yield stage, np.arange(first, last, dtype=float) - edges[stage]
+
+
+def margins(problem: Problem, schedule: Schedule, arc: Pass) -> dict[str, Array]:
+    """Return each constraint's margin in each stage: −G, then the rules of timing.
+
+    A margin is negative where the constraint is broken. Times are relative to the stage's duration.
+    """
+    duration = schedule.passes * arc.flight_time
+    end = schedule.start_s + duration
+    pause = (schedule.start_s - np.append(0.0, end[:-1])) / duration
+    rows = {name: -row for name, row in constraints(problem.site, arc)._asdict().items()}
+    rows["no_overlap"] = pause
+    rows["ends_by_encounter"] = (problem.lead_time - end) / duration
+    if not problem.coasting:
+        # Rounding the last stage down leaves less than one pass of time unused.
+        unused = problem.lead_time - end[-1] - arc.flight_time.max()
+        rows["no_pause"] = np.append(-pause[:-1], -max(pause[-1], unused / duration[-1]))
+    return rows
+
+
+def worst(margin: Array) -> tuple[int, float]:
+    """Return the stage with the least margin, and that margin. A NaN is worst of all."""
+    stage = int(np.argmin(margin))
+    return stage, float(margin[stage])
+
+
+def holds(margin: float) -> bool:
+    """Tell whether a margin is within the tolerance. A NaN is not."""
+    return margin >= -TOLERANCE

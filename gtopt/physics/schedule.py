@@ -1,0 +1,93 @@
+"""A schedule: when each stage starts, how many passes it has, and their shape."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .algebra import Array
+
+MAX_STAGES = 2_000_000
+MAX_PASSES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Schedule:
+    """Five read-only arrays with one entry per stage. A gap between two stages is a pause."""
+
+    start_s: Array
+    passes: Array
+    """Whole numbers in a result; inside a solver the last may be any positive number."""
+    r0_m: Array
+    alpha_per_m: Array
+    chi_sqrt_m: Array
+
+    def __init__(
+        self,
+        start_s: ArrayLike,
+        passes: ArrayLike,
+        r0_m: ArrayLike,
+        alpha_per_m: ArrayLike,
+        chi_sqrt_m: ArrayLike,
+    ) -> None:
+        """Take one sequence per column. A single number stands for the same value in every stage."""
+        given = np.broadcast_arrays(np.atleast_1d(start_s), passes, r0_m, alpha_per_m, chi_sqrt_m)
+        for name, values in zip(COLUMNS, given, strict=True):
+            column = np.array(values, dtype=float).ravel()
+            column.flags.writeable = False
+            object.__setattr__(self, name, column)
+
+    def __len__(self) -> int:
+        return len(self.start_s)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Schedule) and np.array_equal(self.table, other.table)
+
+    def __hash__(self) -> int:
+        return hash(self.table.tobytes())
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {len(self)} stages, {self.passes.sum():g} passes>"
+
+    @property
+    def controls(self) -> Array:
+        """Rows (r0, α, χ)."""
+        return np.column_stack([self.r0_m, self.alpha_per_m, self.chi_sqrt_m])
+
+    @property
+    def table(self) -> Array:
+        """A new array with a row per stage and the five columns in order."""
+        return np.column_stack([self.start_s, self.passes, self.controls])
+
+    def rows(self) -> list[dict[str, float]]:
+        """Return a dictionary per stage, as a result file has them."""
+        return [
+            dict(
+                zip(
+                    COLUMNS, (start, int(passes) if passes % 1 == 0 else passes, *rest), strict=True
+                )
+            )
+            for start, passes, *rest in self.table.tolist()
+        ]
+
+    @classmethod
+    def from_table(cls, table: ArrayLike) -> Self:
+        """Build a schedule from rows like those of `table`."""
+        return cls(*np.reshape(table, (-1, len(COLUMNS))).T)
+
+
+COLUMNS = tuple(field.name for field in fields(Schedule))
+
+
+def pauses_after(start: Array, end: Array) -> NDArray[np.bool_]:
+    """Tell which stages but the last are followed by a gap of over 1% of a stage."""
+    duration = end - start
+    return start[1:] - end[:-1] > 0.01 * np.maximum(duration[1:], duration[:-1])
+
+
+def spans(start: Array, end: Array) -> tuple[tuple[float, float], ...]:
+    """Merge stages into the spans of time between pauses."""
+    parted = pauses_after(start, end)
+    firsts, lasts = np.append(start[:1], start[1:][parted]), np.append(end[:-1][parted], end[-1:])
+    return tuple(zip(firsts.tolist(), lasts.tolist(), strict=True))

@@ -1,0 +1,86 @@
+"""The stage map: n equal passes summed in closed form. Every solver optimises this model."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .algebra import Algebra, Array, Value
+from .arc import Pass, fly
+from .problem import Problem
+from .schedule import Schedule
+
+MassLaw: TypeAlias = Literal["exact", "linear"]
+
+
+class Stage(NamedTuple):
+    """What a stage does, per kg of spacecraft at its start, whenever it is flown."""
+
+    duration: Value
+    """n·Δt [s] (`tauj`)."""
+    kick: Value
+    """The asteroid's change of speed [m/s/kg]."""
+    centroid: Value
+    """The mean time of the kicks, weighted by mass, from the start of the stage [s]."""
+    log_mass_ratio: Value
+    """ln(m_{j+1}/m_j)."""
+
+
+@dataclass(frozen=True)
+class StageModel:
+    """A problem divided into stages."""
+
+    problem: Problem
+    passes_per_stage: int
+    """n."""
+    mass_law: MassLaw
+
+    def stage(self, arc: Pass, passes: Value, xp: Algebra = np) -> Stage:
+        """Sum over a positive real number of passes.
+
+        With q the share of mass that one burn leaves, `weight` is Σ qⁱ and `index` is the mean of i
+        under those weights. The paper's σ (`sum2`) is m·weight·(t_e − τ − centroid).
+        """
+        n, x = passes, arc.burn / self.problem.exhaust_speed
+        if self.mass_law == "linear":
+            weight = n * (1 - (n - 1) / 2 * x)
+            index = n * (n - 1) * (1 / 2 - (2 * n - 1) / 6 * x) / weight
+            log_mass_ratio = xp.log(1 - n * x)
+        else:
+            # 1 − exp(−y) = 2t/(1 + t) with t = tanh(y/2): no cancellation, and Pyomo has no expm1.
+            one, whole = xp.tanh(x / 2), xp.tanh(n * x / 2)
+            weight = whole * (1 + one) / (one * (1 + whole))
+            index = (n - 1 + 1 / one - n / whole) / 2
+            log_mass_ratio = -n * x
+        return Stage(
+            duration=n * arc.flight_time,
+            kick=weight * arc.kick,
+            centroid=(index + 0.5) * arc.flight_time,
+            log_mass_ratio=log_mass_ratio,
+        )
+
+    def reach(self, stage: Stage, start: Value, speed: Value = None) -> Value:
+        """Return the deflection that a stage adds, per kg at its start [m/kg] (`zkf`).
+
+        v_a is taken at the stage's mid-time; give `speed` where that is already known, or symbolic.
+        """
+        if speed is None:
+            speed = self.problem.orbit.speed(start + stage.duration / 2)
+        return stage.kick * self.problem.leverage(start + stage.centroid, speed)
+
+    def passes_that_fit(self, arc: Pass, start: Value) -> Value:
+        """Return n, or the smaller real number of passes that ends at t_e. It is never quite 0."""
+        room = (self.problem.lead_time - start) / arc.flight_time
+        return np.clip(room, 1e-12, self.passes_per_stage)
+
+    def states(self, schedule: Schedule) -> tuple[Array, Array]:
+        """Return η/m1 [m/kg] and ln(m/m1) before the first stage and after each, in this model."""
+        stage = self.stage(fly(self.problem.site, *schedule.controls.T), schedule.passes)
+        log_mass = np.append(0.0, np.cumsum(stage.log_mass_ratio))
+        gains = np.exp(log_mass[:-1]) * self.reach(stage, schedule.start_s)
+        return np.append(0.0, np.cumsum(gains)), log_mass
+
+    def initial_mass(self, schedule: Schedule) -> float:
+        """Return the m1 [kg] that a schedule needs in this model."""
+        reach, log_mass = self.states(schedule)
+        return float(self.problem.initial_mass(reach[-1], np.exp(log_mass[-1])))
