@@ -1,0 +1,1 @@
+"""File → Scenario: reading and checking all that a user gives us."""

@@ -1,0 +1,62 @@
+"""An orbit file of ESA's NEOCC or of NEODyS: OrbFit's OEF format, one or several lines per object."""
+
+import math
+import re
+import shlex
+from functools import partial
+
+from ...errors import InputError
+from .body import Body, Entry, make_body, number, tidy
+
+_KINDS = ("KEP", "EQU", "COM", "CAR", "COT", "ATT")
+_KEYWORDS = (*_KINDS, "MJD", "MAG", "LSP", "NGR", "COV", "COR", "NOR", "RMS", "EIG", "WEA")
+
+
+def read_oef(text: str) -> list[Entry]:
+    """Return an entry for each object."""
+    lines = [line.partition("!")[0].strip() for line in text.split("\n")]
+    ends = [i for i, line in enumerate(lines) if line.upper() == "END_OF_HEADER"]
+    pairs = (line.upper().partition("=") for line in lines if "=" in line)
+    header = {key.strip(): " ".join(value.replace("'", " ").split()) for key, _, value in pairs}
+    if (frame := header.get("REFSYS", "ECLM J2000")) != "ECLM J2000":
+        raise InputError(f"refsys is {frame}; gtopt needs ecliptic elements, ECLM J2000")
+
+    records: list[tuple[str, dict[str, list[str]]]] = []
+    for line in lines[ends[0] + 1 if ends else 0 :]:
+        if not line or "=" in line:
+            continue
+        keyword, *values = line.split()
+        if header.get("RECTYPE") == "1L":
+            name, _, *values = shlex.split(line) if line.count("'") == 2 else [keyword, *values, ""]
+            records.append((name, {header.get("ELEM", "KEP"): values[:6], "MAG": values[6:8]}))
+        elif keyword.upper() not in _KEYWORDS:
+            records.append((line, {}))
+        elif records:
+            records[-1][1][keyword.upper()] = values
+    with_data = [(_designation(name), record) for name, record in records if record]
+    if not with_data:
+        raise InputError("no object with elements follows the header: the file is cut off")
+    return [Entry(name, (), partial(_body, name, record)) for name, record in with_data]
+
+
+def _body(name: str, record: dict[str, list[str]]) -> Body:
+    kind = next((kind for kind in _KINDS if kind in record), None)
+    if kind not in ("KEP", "EQU", "COM"):
+        raise InputError(f"{name} has {kind or 'no'} elements; gtopt reads KEP, EQU and COM")
+    values = [value for text in record[kind] if (value := number(text, kind)) is not None]
+    if len(values) < 6:
+        raise InputError(f"the {kind} line of {name} has {len(values)} of 6 numbers: it is cut off")
+    if len(record.get("MAG", ())) < 2:
+        raise InputError(f"{name} has no whole MAG line to give its size: the file may be cut off")
+    if kind == "EQU":
+        a, h, k, p, q = values[:5]
+        node, longitude = math.degrees(math.atan2(p, q)), math.degrees(math.atan2(h, k))
+        inclination = 2 * math.degrees(math.atan(math.hypot(p, q)))
+        values = [a, math.hypot(h, k), inclination, node % 360, (longitude - node) % 360]
+    keys = "q" if kind == "COM" else "a", "e", "i", "om", "w"
+    return make_body(name, {**dict(zip(keys, values, strict=False)), "h": record["MAG"][0]})
+
+
+def _designation(name: str) -> str:
+    """Restore the space in a provisional designation such as 2024YR4."""
+    return re.sub(r"^(\d{4})([A-Z]{2}\d*)$", r"\1 \2", tidy(name))

@@ -1,0 +1,52 @@
+"""A reply of the JPL Small-Body Database API (JSON)."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...errors import InputError
+from ..dates import parse_date
+from .body import ELEMENTS, PHYSICAL, Entry, make_body, number, tidy
+
+
+def read_reply(reply: Mapping[str, Any]) -> Entry:
+    """Return the object in a reply, or say what the reply is instead."""
+    try:
+        return _read(reply)
+    except (KeyError, TypeError, AttributeError) as error:
+        lack = f"it has no {error}" if isinstance(error, KeyError) else "its layout is wrong"
+        raise InputError(f"not an SBDB API reply with an orbit: {lack}") from None
+
+
+def _read(reply: Mapping[str, Any]) -> Entry:
+    if "list" in reply:
+        names = ", ".join(
+            tidy(match.get("name") or match.get("pdes")) for match in reply["list"][:5]
+        )
+        raise InputError(f"SBDB found several matches ({names}); download one by its designation")
+    if "object" not in reply and "message" in reply:
+        raise InputError(f"SBDB sent no object: {tidy(reply['message'])}")
+    if "fields" in reply and "data" in reply:
+        raise InputError("this is the JSON of an SBDB Query; export it as CSV")
+    about, orbit = reply["object"], reply["orbit"]
+    if (equinox := orbit.get("equinox", "J2000")) != "J2000":
+        raise InputError(f"the elements are for the equinox {equinox}, not J2000")
+    # Each list gives only its own keys: among the physical ones, I is the thermal inertia.
+    fields = {
+        key: item["value"]
+        for items, keys in (
+            (orbit["elements"], (*ELEMENTS, "q")),
+            (reply.get("phys_par"), PHYSICAL),
+        )
+        for item in items or []
+        if (key := item["name"].strip().lower()) in keys
+    }
+    approaches = tuple(
+        (parse_date(row["cd"]), distance)
+        for row in reply.get("ca_data") or []
+        if row["body"].strip().lower() == "earth"
+        and "1900" <= row["cd"].strip()[:4] <= "2200"
+        and (distance := number(row["dist"], "dist")) is not None
+    )
+    name = tidy(about.get("fullname") or about["des"])
+    aliases = tuple(str(about[key]) for key in ("des", "spkid") if about.get(key))
+    return Entry(name, aliases, lambda: make_body(name, fields, approaches))

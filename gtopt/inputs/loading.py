@@ -1,0 +1,97 @@
+"""Find a scenario, apply overrides to it, and check it."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from ..errors import InputError
+from .scenario import Scenario
+from .text import parse_json, parse_toml, read_text
+from .validation import check_format, suggest, validate
+
+Source: TypeAlias = Scenario | str | PathLike[str] | Mapping[str, Any]
+Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
+
+DEFAULT = "vk184"
+_BUNDLED = Path(__file__).with_name("bundled")
+
+
+def load_scenario(source: Source = DEFAULT, overrides: Overrides = ()) -> Scenario:
+    """Return a checked scenario.
+
+    Args:
+        source: A bundled name, a TOML file, a result's JSON file, nested tables, or a scenario.
+        overrides: Dotted keys with new values, where None removes a key; or `KEY=VALUE` texts.
+
+    Raises:
+        InputError: With one line that names the key at fault.
+    """
+    if isinstance(source, Scenario) and not overrides:
+        return source
+    tables = overridden(read_tables(source), overrides)
+    check_format(tables)
+    tables.pop("format", None)
+    return validate(Scenario, tables)
+
+
+def read_tables(source: Source) -> dict[str, Any]:
+    """Return a scenario's tables, unchecked."""
+    if isinstance(source, Scenario):
+        return source.to_dict()
+    if isinstance(source, Mapping):
+        return dict(source)
+    path = locate(source)
+    text = read_text(path)
+    if not text.lstrip().startswith("{"):
+        return parse_toml(text, path)
+    document = parse_json(text, path)
+    check_format(document)
+    inner = document.get("scenario")
+    return inner if isinstance(inner, dict) else document
+
+
+def locate(source: str | PathLike[str], folder: Path = Path()) -> Path:
+    """Return the file that a bundled name, or a path from `folder`, stands for."""
+    bundled = {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
+    if isinstance(source, str) and source.lower() in bundled:
+        return bundled[source.lower()]
+    path = folder / source
+    if not path.suffix and not path.exists():
+        raise InputError(f"no file or bundled scenario {source}; {suggest(str(source), bundled)}")
+    return path
+
+
+def overridden(tables: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
+    """Return a copy of `tables` with dotted keys set or removed."""
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(_parse, overrides)
+    result = copy.deepcopy(dict(tables))
+    for key, value in pairs:
+        *parents, leaf = (part.strip() for part in key.split("."))
+        table = result
+        for part in parents:
+            table = table.setdefault(part, {})
+            if not isinstance(table, dict):
+                raise InputError(f"cannot set {key}: {part} is a value, not a table")
+        if value is not None:
+            table[leaf] = copy.deepcopy(value)
+        elif leaf in table:
+            del table[leaf]
+        else:
+            raise InputError(f"cannot remove {key}, which is not set; {suggest(leaf, table)}")
+    return result
+
+
+def _parse(text: str) -> tuple[str, Any]:
+    """Read KEY=VALUE. The value is TOML if it can be, else text; nothing removes the key."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"expected KEY=VALUE, such as mission.lead_time_yr=5, not {text!r}")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value or None

@@ -1,0 +1,37 @@
+"""Read the `schedule` rows of a result file."""
+
+import math
+from typing import Any
+
+from ..errors import InputError, check_size
+from ..physics.schedule import COLUMNS, MAX_PASSES, MAX_STAGES, Schedule
+
+
+def read_schedule(rows: object) -> Schedule:
+    """Return the schedule in a list of rows. Whether it can be flown is not judged here."""
+    if not isinstance(rows, list):
+        raise InputError(f"should be a list of rows with {', '.join(COLUMNS)}")
+    check_size("stages", len(rows), MAX_STAGES, "use longer stages")
+    table: list[list[Any]] = []
+    for stage, row in enumerate(rows, start=1):
+        values = [row.get(key) if isinstance(row, dict) else None for key in COLUMNS]
+        for key, value in zip(COLUMNS, values, strict=True):
+            if not _is_number(value):
+                fault = (
+                    "is missing" if value is None else f"should be a finite number, not {value!r}"
+                )
+                raise InputError(f"stage {stage}: {key} {fault}")
+        if row["passes"] < 1 or row["passes"] % 1:
+            raise InputError(f"stage {stage}: passes should be 1, 2, 3, …, not {row['passes']}")
+        table.append(values)
+    schedule = Schedule.from_table(table)
+    check_size("passes", schedule.passes.sum(), MAX_PASSES, "use longer passes")
+    return schedule
+
+
+def _is_number(value: object) -> bool:
+    return (
+        isinstance(value, int | float)
+        and not isinstance(value, bool)
+        and abs(value) < math.ldexp(1, 1000)
+    )

@@ -1,0 +1,92 @@
+"""The tables of a scenario file, key by key. Each key carries its unit."""
+
+import math
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+from pydantic.dataclasses import dataclass
+
+from ..errors import InputError
+from ..physics.constants import AU
+from ..physics.encounter import Ellipse
+from ..physics.stage import MassLaw
+from .dates import parse_date
+from .validation import CHECKED, Count, Number, Positive
+
+_SOLAR_RADIUS_AU = 0.00465
+_IMPOSSIBLE_DENSITY = 1e7
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Asteroid:
+    """`[asteroid]`. The three angles are ecliptic J2000, and needed only with an encounter date."""
+
+    name: Annotated[str, Field(coerce_numbers_to_str=True)] = "asteroid"
+    mass_kg: Annotated[Number, Field(ge=1, le=1e22)]
+    radius_m: Annotated[Number, Field(ge=0.1, le=1e6)]
+    semi_major_axis_au: Annotated[Positive, Field(le=1e4)]
+    eccentricity: Annotated[Number, Field(ge=0, lt=1)]
+    inclination_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
+    node_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    perihelion_arg_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.semi_major_axis_au * (1 - self.eccentricity) < _SOLAR_RADIUS_AU:
+            raise InputError("semi_major_axis_au and eccentricity put perihelion inside the Sun")
+        if self.density > _IMPOSSIBLE_DENSITY:
+            raise InputError(f"mass_kg and radius_m give a density of {self.density:.3g} kg/m³")
+
+    @property
+    def density(self) -> float:
+        """Of a sphere with this mass and radius [kg/m³]."""
+        return self.mass_kg / (4 / 3 * math.pi * self.radius_m**3)
+
+    def ellipse(self) -> Ellipse:
+        """Return the orbit in space."""
+        angles = []
+        for key in ("inclination_deg", "node_deg", "perihelion_arg_deg"):
+            if getattr(self, key) is None:
+                raise InputError(f"asteroid.{key} is missing, and encounter.date needs it")
+            angles.append(math.radians(getattr(self, key)))
+        return Ellipse(self.semi_major_axis_au * AU, self.eccentricity, *angles)
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Encounter:
+    """`[encounter]`: a date, or the other three."""
+
+    speed_m_s: Positive | None = None
+    psi_deg: Annotated[Number, Field(gt=0, lt=180)] | None = None
+    inbound: bool | None = None
+    date: Annotated[datetime, BeforeValidator(parse_date)] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Spacecraft:
+    """`[spacecraft]`."""
+
+    isp_s: Annotated[Number, Field(ge=1, le=1e6)]
+    plume_half_angle_deg: Annotated[Number, Field(ge=0, lt=90)]
+    min_pass_time_s: Annotated[Number, Field(ge=1, le=1e7)]
+    dry_mass_kg: Annotated[Number, Field(ge=0, le=1e15)] = 0.0
+    min_altitude_m: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Mission:
+    """`[mission]`."""
+
+    lead_time_yr: Annotated[Positive, Field(le=1000)]
+    deflection_km: Annotated[Number, Field(ge=1e-6, le=1e8)]
+    coasting: bool = True
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Model:
+    """`[model]`."""
+
+    passes_per_stage: Annotated[
+        Count | None, BeforeValidator(lambda value: None if value == "auto" else value)
+    ] = None
+    mass_law: MassLaw = "exact"
