@@ -1,0 +1,1 @@
+"""Schedule → replay → Result: running solvers, judging what they return, and comparing them."""

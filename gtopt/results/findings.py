@@ -1,0 +1,113 @@
+"""The cross-check of several results, in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..physics.classical import Baseline
+from .result import Result
+
+AGREEMENT = 2e-4
+"""Masses this close agree: local optima and rounding to whole passes differ by about as much."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One sentence of the cross-check."""
+
+    check: str
+    """Which check it comes from: a fixed word for scripts."""
+    ok: bool
+    text: str
+
+
+class _Masses(NamedTuple):
+    solver: str
+    claimed: float
+    replayed: float
+
+
+def cross_check(results: Sequence[Result], baselines: Sequence[Baseline]) -> tuple[Finding, ...]:
+    """Compare DP with NLP, the claims with the bound, and the NLPs with one another."""
+    flown = {
+        _Masses(r.solver, r.claimed_initial_mass_kg, r.initial_mass_kg): r.method
+        for r in results
+        if r.claimed_initial_mass_kg and r.initial_mass_kg
+    }
+    dps, nlps = ([masses for masses, method in flown.items() if method == m] for m in ("dp", "nlp"))
+    found = [
+        *_map_against_nlp(dps, nlps),
+        *_against_bound(list(flown), results[0].lower_bound_kg),
+        *_among_nlps(nlps),
+        *_nlp_against_dp(dps, nlps),
+    ]
+    if flown and baselines:
+        best = min(masses.replayed for masses in flown)
+        savings = ", ".join(
+            f"{1 - best / b.initial_mass_kg:.1%} over the {b.name} tractor" for b in baselines
+        )
+        found.append(Finding("baselines", True, f"The best schedule saves {savings}."))
+    for result in results:
+        if result.status == "failed":
+            found.append(Finding("solver", False, f"{result.solver} failed: {result.message}."))
+        elif result.status == "skipped":
+            found.append(
+                Finding("solver", bool(flown), f"{result.solver} was skipped: {result.message}")
+            )
+    return tuple(found)
+
+
+def _map_against_nlp(dps: list[_Masses], nlps: list[_Masses]) -> Iterator[Finding]:
+    if dps and nlps:
+        dp, nlp = dps[0], min(nlps, key=lambda masses: masses.replayed)
+        yield Finding(
+            "map",
+            True,
+            f"The map of {dp.solver} gives {dp.claimed:.1f} kg, {_offset(dp.claimed, nlp.claimed)} "
+            f"the NLP's {nlp.claimed:.1f} kg.",
+        )
+
+
+def _against_bound(flown: list[_Masses], bound: float) -> Iterator[Finding]:
+    beating = [masses for masses in flown if masses.claimed < bound * (1 - AGREEMENT)]
+    for masses in beating:
+        text = f"{masses.solver} claims {_offset(masses.claimed, bound)} the bound"
+        if masses.replayed < bound * (1 - AGREEMENT):
+            yield Finding("bound", False, f"{text} and replay agrees, so the bound is wrong here.")
+        else:
+            yield Finding(
+                "bound",
+                True,
+                f"{text}, which no schedule can achieve: its own needs {masses.replayed:.1f} kg. "
+                "That is the error of a coarse grid or of long stages, not a failure.",
+            )
+    if flown and not beating:
+        yield Finding("bound", True, f"No claim beats the bound by more than {AGREEMENT:.2%}.")
+
+
+def _among_nlps(nlps: list[_Masses]) -> Iterator[Finding]:
+    if len(nlps) > 1:
+        claims = [masses.claimed for masses in nlps]
+        spread, names = max(claims) / min(claims) - 1, ", ".join(masses.solver for masses in nlps)
+        agree = spread <= AGREEMENT
+        verdict = f"agree to {max(spread, 1e-15):.0e}" if agree else f"DISAGREE by {spread:.2%}"
+        yield Finding("nlps_agree", agree, f"The NLPs ({names}) {verdict} in claimed mass.")
+
+
+def _nlp_against_dp(dps: list[_Masses], nlps: list[_Masses]) -> Iterator[Finding]:
+    if dps and nlps:
+        dp, nlp = min(dps, key=lambda m: m.replayed), max(nlps, key=lambda m: m.replayed)
+        if nlp.replayed <= dp.replayed * (1 + AGREEMENT):
+            text = f"No NLP is worse than the best DP schedule ({dp.solver}, {dp.replayed:.1f} kg)."
+            yield Finding("nlp_no_worse", True, text)
+        else:
+            yield Finding(
+                "nlp_no_worse",
+                False,
+                f"{nlp.solver} is WORSE than {dp.solver} by {nlp.replayed / dp.replayed - 1:.2%} under "
+                "replay: it stopped short of the optimum, or model.passes_per_stage is too large.",
+            )
+
+
+def _offset(value: float, reference: float) -> str:
+    return f"{abs(value / reference - 1):.2%} {'below' if value < reference else 'above'}"

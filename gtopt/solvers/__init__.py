@@ -1,0 +1,1 @@
+"""Scenario → Schedule: the solver interface, the registry, and the two DP solvers."""

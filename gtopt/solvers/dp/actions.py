@@ -1,0 +1,96 @@
+"""What the DP may do in a stage, and where each choice leads."""
+
+from bisect import insort
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...inputs.scenario import Scenario
+from ...physics.algebra import Array, Value
+from ...physics.arc import Pass, constraints, fly, in_domain
+from ...physics.frontier import distant_passes, efficient_frontier
+from ...physics.stage import Stage, StageModel
+from ...physics.staging import STRETCH, needs_distant_passes
+
+_ROUNDING = 1e-11
+
+
+class Step(NamedTuple):
+    """The paper's f(x, u) (`bff`), per kg: η gains m·`gain`, m becomes m·`kept`, τ becomes `end`."""
+
+    gain: Array
+    kept: Array
+    end: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Actions:
+    """The controls that satisfy G ≤ 0, from the shortest pass to the longest."""
+
+    model: StageModel
+    controls: Array
+    arc: Pass
+    whole: Stage
+    """Each control's stage when it is not cut by t_e."""
+
+    @classmethod
+    def of(cls, model: StageModel, candidates: Array) -> "Actions":
+        """Keep the rows (r0, α, χ) that are allowed."""
+        site = model.problem.site
+        controls = candidates[in_domain(*candidates.T)]
+        with np.errstate(all="ignore"):
+            arc = fly(site, *controls.T)
+            allowed = np.all(np.array(constraints(site, arc)) <= _ROUNDING, axis=0)
+            allowed &= np.isfinite(model.stage(arc, model.passes_per_stage).log_mass_ratio)
+        controls = controls[allowed][np.argsort(arc.flight_time[allowed], kind="stable")]
+        arc = fly(site, *controls.T)
+        return cls(model, controls, arc, model.stage(arc, model.passes_per_stage))
+
+    def __len__(self) -> int:
+        return len(self.controls)
+
+    def step(self, start: Value) -> Step:
+        """Fly each control from a time, or from a column of times. The last stage is cut at t_e."""
+        model, stage = self.model, self.whole
+        if np.max(start) + stage.duration[-1] > model.problem.lead_time:
+            stage = model.stage(self.arc, model.passes_that_fit(self.arc, start))
+        gain = model.reach(stage, start)
+        kept = np.exp(stage.log_mass_ratio)
+        if kept.shape != gain.shape:
+            kept = np.broadcast_to(kept, gain.shape)
+        return Step(gain, kept, start + stage.duration)
+
+    def row(self, choice: int, start: float) -> list[float]:
+        """Return the schedule's row for a control flown from `start`."""
+        room = (self.model.problem.lead_time - start) / self.arc.flight_time[choice]
+        return [start, min(room, self.model.passes_per_stage), *self.controls[choice]]
+
+
+def frontier_controls(scenario: Scenario, count: int) -> Array:
+    """Return up to `count` efficient passes, each in turn the one furthest above the others' chords.
+
+    A tractor that would pause but may not gets half as many distant passes too.
+    """
+    site = scenario.problem.site
+    frontier = efficient_frontier(site, min(1e-3, 0.4 / count**2))
+    arc = fly(site, *frontier.T)
+    pull, flow = arc.kick / arc.flight_time, arc.burn / arc.flight_time
+    kept = [0, len(frontier) - 1]
+    while len(kept) < count:
+        height = pull - np.interp(flow, flow[kept], pull[kept])
+        if height.max() <= 0:
+            break
+        insort(kept, int(height.argmax()))
+    controls = frontier[np.unique(kept)]
+    if needs_distant_passes(scenario.problem, scenario.limit):
+        return np.concatenate([distant_passes(frontier[0], STRETCH, count // 2), controls])
+    return controls
+
+
+def locate(value: Value, axis: Array) -> tuple[NDArray[np.intp], Array]:
+    """Return the cell of an even axis and the weight of its upper node; past the ends, extrapolate."""
+    position = (value - axis[0]) * ((len(axis) - 1) / (axis[-1] - axis[0]))
+    cell = np.clip(np.floor(position), 0, len(axis) - 2).astype(np.intp)
+    return cell, position - cell

@@ -1,0 +1,134 @@
+"""The grids of the paper's recursion: the user's where given, else derived from the scenario."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from ...errors import InputError, check_size
+from ...inputs.scenario import Scenario
+from ...inputs.validation import Count, Number, Whole
+from ...physics.algebra import Array, Value
+from ...physics.arc import magnify
+from ...physics.frontier import distant_passes
+from ...physics.staging import needs_distant_passes
+from .actions import Actions, Step, frontier_controls
+
+MAX_CONTROLS = 1_000_000
+MAX_CELLS = 250_000_000
+"""Stages × state nodes: 2 GB of stored cost-to-go."""
+MAX_TRANSITIONS = 20_000_000
+"""Time nodes × controls."""
+
+_DERIVED_WORK = 1.5e8
+
+
+def _check_axis(axis: tuple[float, float, int]) -> tuple[float, float, int]:
+    first, last, nodes = axis
+    if not (first < last if nodes > 1 else first == last):
+        raise InputError("should be [first, last, nodes], rising, or [value, value, 1]")
+    return axis
+
+
+Nodes: TypeAlias = Annotated[Whole, Field(ge=2, le=10**12)]
+FrontierControls: TypeAlias = Annotated[Whole, Field(ge=2, le=2000)]
+Axis: TypeAlias = Annotated[tuple[Number, Number, Count], AfterValidator(_check_axis)]
+StateAxis: TypeAlias = Annotated[tuple[Number, Number, Nodes], AfterValidator(_check_axis)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridOptions:
+    """`[solver.dp]`. An axis is the paper's A(first, last, nodes)."""
+
+    time_nodes: Nodes | None = None
+    deflection_km: StateAxis | None = None
+    mass_kg: StateAxis | None = None
+    r0_m: Axis | None = None
+    alpha_per_m: Axis | None = None
+    chi_sqrt_m: Axis | None = None
+    control_nodes: Nodes = 16
+    """Nodes on each control axis that is not given."""
+    controls: Literal["grid", "frontier"] = "grid"
+    frontier_controls: FrontierControls = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Grids:
+    """The axes in SI units, the actions, and the number of stages ν."""
+
+    time: Array
+    deflection: Array
+    mass: Array
+    actions: Actions
+    stages: int
+    note: str
+
+    def step(self, start: Value) -> Step:
+        """Return `Actions.step`, and a pause as one more action if the problem allows it.
+
+        A pause is as long as the shortest stage, so that ν stages still reach t_e.
+        """
+        step, problem = self.actions.step(start), self.actions.model.problem
+        if not problem.coasting:
+            return step
+        end = np.minimum(start + self.actions.whole.duration[:1], problem.lead_time)
+        pause = np.zeros_like(end), np.ones_like(end), end
+        return Step(*(np.concatenate(pair, axis=-1) for pair in zip(step, pause, strict=True)))
+
+    def describe(self) -> dict[str, object]:
+        """Return the sizes in use, for the result's provenance."""
+        return {
+            "stages": self.stages,
+            "time_nodes": len(self.time),
+            "deflection_nodes": len(self.deflection),
+            "mass_nodes": len(self.mass),
+            "feasible_controls": len(self.actions),
+        }
+
+
+def make_grids(scenario: Scenario, options: GridOptions) -> Grids:
+    """Build the grids, or refuse them if they are past the limits."""
+    problem, bound = scenario.problem, scenario.limit.initial_mass
+    actions, note = _actions(scenario, options)
+    stages = math.ceil(problem.lead_time / actions.whole.duration[0])
+    affordable = max(20, int(_DERIVED_WORK / (stages * len(actions))))
+    time_nodes = options.time_nodes or min(max(4 * stages, 200), affordable)
+    # J is linear in η and m, so a few nodes on those axes are as good as many.
+    deflection = options.deflection_km or (0, 1.2 * scenario.mission.deflection_km, 3)
+    mass = options.mass_kg or (0, 3 * bound, 3)
+    remedy = "use fewer nodes in solver.dp, a larger model.passes_per_stage, or dp-reduced"
+    check_size("grid cells", (stages + 1) * time_nodes * deflection[2] * mass[2], MAX_CELLS, remedy)
+    check_size("time nodes × controls", time_nodes * len(actions), MAX_TRANSITIONS, remedy)
+    time = np.linspace(0, problem.lead_time, time_nodes)
+    return Grids(time, np.linspace(*deflection) * 1e3, np.linspace(*mass), actions, stages, note)
+
+
+def _actions(scenario: Scenario, options: GridOptions) -> tuple[Actions, str]:
+    """Return the feasible controls, and a note if they are not the ones asked for."""
+    model, note = scenario.stage_model, ""
+    if options.controls == "grid":
+        derived = _derived_axes(scenario, options.control_nodes)
+        given = options.r0_m, options.alpha_per_m, options.chi_sqrt_m
+        axes = [axis or default for axis, default in zip(given, derived, strict=True)]
+        count = math.prod(axis[2] for axis in axes)
+        check_size("controls", count, MAX_CONTROLS, "use fewer nodes in solver.dp")
+        mesh = np.meshgrid(*(np.linspace(*axis) for axis in axes), indexing="ij")
+        if actions := Actions.of(model, np.stack(mesh, axis=-1).reshape(-1, 3)):
+            return actions, note
+        note = f"none of the {count} controls on the grid is feasible, so the frontier was used"
+    return Actions.of(model, frontier_controls(scenario, options.frontier_controls)), note
+
+
+def _derived_axes(scenario: Scenario, nodes: int) -> list[tuple[float, float, int]]:
+    """Return a box about the part of the frontier that the continuous limit flies."""
+    limit = scenario.limit
+    used = limit.controls
+    corners = [used, magnify(used, 1.05)]
+    if needs_distant_passes(scenario.problem, limit):
+        corners.append(distant_passes(limit.frontier[0], 3, 1))
+    low, high = np.concatenate(corners).min(axis=0), np.concatenate(corners).max(axis=0)
+    keep_out = scenario.problem.site.keep_out
+    r0 = (keep_out, keep_out, 1) if high[0] < 1.051 * keep_out else (low[0], high[0], nodes)
+    return [r0, (low[1], high[1], nodes), (low[2], high[2], nodes)]

@@ -1,0 +1,120 @@
+"""One stage of the paper's backward recursion (`recursion`), compiled and threaded.
+
+Every state node tries every control, by trilinear interpolation in J. The speed comes from the order
+of the loops alone. From a given τ and m, long runs of controls end in the same cell, at the same
+offset in η. For such a run, the eight corner values are loaded once per η node and the controls go
+through the vector units.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from ...physics.algebra import Array
+
+
+def _compiled(function: Callable[..., None]) -> Any:
+    try:
+        return numba.njit(parallel=True, fastmath=True, cache=True)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return numba.njit(parallel=True, fastmath=True)(function)
+
+
+def _inlined(function: Callable[..., float]) -> Any:
+    return numba.njit(fastmath=True, inline="always")(function)
+
+
+def threads() -> int:
+    """Return how many threads the kernel uses. NUMBA_NUM_THREADS sets it."""
+    return int(numba.get_num_threads())
+
+
+@_inlined
+def _best_in_cell(
+    corners: Array, along_t: Array, along_m: Array, along_eta: Array, past: float
+) -> float:
+    """Return the greatest interpolated value in a 2×2×2 cell; `past` shifts every weight in η."""
+    c000, c010, c100, c110 = corners[0, 0, 0], corners[0, 1, 0], corners[1, 0, 0], corners[1, 1, 0]
+    d00, d01 = corners[0, 0, 1] - c000, corners[0, 1, 1] - c010
+    d10, d11 = corners[1, 0, 1] - c100, corners[1, 1, 1] - c110
+    c000, c010, c100, c110 = (
+        c000 + past * d00,
+        c010 + past * d01,
+        c100 + past * d10,
+        c110 + past * d11,
+    )
+    # The interpolant as a polynomial in the three weights.
+    c_m, d_m = c010 - c000, d01 - d00
+    c_t, d_t = c100 - c000, d10 - d00
+    c_tm, d_tm = c110 - c100 - c_m, d11 - d10 - d_m
+    best = -1e300
+    for u in range(len(along_t)):
+        t, m, eta = along_t[u], along_m[u], along_eta[u]
+        early = (c000 + eta * d00) + m * (c_m + eta * d_m)
+        change = (c_t + eta * d_t) + m * (c_tm + eta * d_tm)
+        value = early + t * change
+        best = value if value > best else best  # noqa: FURB136 - max() would not vectorise
+    return best
+
+
+@_compiled
+def backward_stage(
+    later: Array,
+    earlier: Array,
+    deflection: Array,
+    mass: Array,
+    gain: Array,
+    kept: Array,
+    time_cell: NDArray[np.intp],
+    time_weight: Array,
+) -> None:
+    """Fill `earlier`[τ, m, η] with the max over controls of `later` at f(x, u).
+
+    The last four arrays are indexed [τ, control]. Past the edges in η and m, J is extrapolated.
+    """
+    times, masses, etas = later.shape
+    controls = gain.shape[1]
+    per_eta, per_mass = 1 / (deflection[1] - deflection[0]), 1 / (mass[1] - mass[0])
+    for row in numba.prange(times):
+        # Threads take contiguous rows; interleaving gives each its share of early and late times.
+        i = 2 * row if 2 * row < times else 2 * (times - row) - 1
+        mass_cell, mass_weight = np.empty(controls), np.empty(controls)
+        eta_shift, eta_weight = np.empty(controls), np.empty(controls)
+        ends_run = np.ones(controls, np.uint8)
+        cells, gains, kepts = time_cell[i], gain[i], kept[i]
+        for k in range(masses):
+            m, lightest = mass[k], mass[0]
+            for u in range(controls):
+                position = (m * kepts[u] - lightest) * per_mass
+                mass_cell[u] = min(max(np.floor(position), 0.0), masses - 2.0)
+                mass_weight[u] = position - mass_cell[u]
+            for u in range(controls):
+                shift = m * gains[u] * per_eta
+                eta_shift[u] = np.floor(shift)
+                eta_weight[u] = shift - eta_shift[u]
+            for u in range(controls - 1):
+                ends_run[u] = (
+                    (cells[u] != cells[u + 1])
+                    | (mass_cell[u] != mass_cell[u + 1])
+                    | (eta_shift[u] != eta_shift[u + 1])
+                )
+            best = earlier[i, k]
+            for node in range(etas):
+                best[node] = -1e300
+            first = 0
+            for u in range(controls):
+                if not ends_run[u]:
+                    continue
+                run = slice(first, u + 1)
+                first, ti, mk = u + 1, cells[u], int(mass_cell[u])
+                along_t, along_m, along_eta = time_weight[i, run], mass_weight[run], eta_weight[run]
+                for node in range(etas):
+                    target = node + eta_shift[u]
+                    cell = int(min(max(target, 0.0), etas - 2.0))
+                    value = _best_in_cell(
+                        later[ti:, mk:, cell:], along_t, along_m, along_eta, target - cell
+                    )
+                    best[node] = max(best[node], value)

@@ -1,0 +1,43 @@
+"""Turn what a solver has found into whole passes, ending at the best moment."""
+
+import numpy as np
+
+from ..physics.arc import fly
+from ..physics.replay import TOLERANCE
+from ..physics.schedule import Schedule
+from ..physics.stage import StageModel
+
+_MOST_TRIALS = 100_000
+
+
+def whole_passes(schedule: Schedule) -> Schedule:
+    """Round passes down, forgiving a solver's tolerance, and drop stages that are left with none."""
+    table = schedule.table
+    table[:, 1] = np.floor(schedule.passes + np.minimum(schedule.passes * TOLERANCE / 10, 0.5))
+    return Schedule.from_table(table[table[:, 1] != 0])
+
+
+def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
+    """End the tow with the pass at which deflection and dry mass together need the least m1.
+
+    This may round a last stage up, if the pass fits before t_e: with few passes in all, losing part
+    of one costs far more than burning for it.
+    """
+    problem = model.problem
+    if not (problem.coasting and problem.dry_mass and len(schedule)):
+        return schedule
+    reach, log_mass = model.states(schedule)
+    overspent = problem.dry_mass * reach[1:] >= problem.deflection * np.exp(log_mass[1:])
+    last = int(overspent.argmax()) if overspent.any() else len(schedule) - 1
+    table = schedule.table[: last + 1]
+    start, given, *controls = table[last]
+    arc = fly(problem.site, *controls)
+    most = max(np.floor(given), min(np.ceil(given), np.floor(model.passes_that_fit(arc, start))))
+    passes = np.rint(np.linspace(0, most, min(int(most), _MOST_TRIALS) + 1))
+    stage = model.stage(arc, np.maximum(passes, 1e-12))
+    mass = problem.initial_mass(
+        reach[last] + np.exp(log_mass[last]) * model.reach(stage, start),
+        np.exp(log_mass[last] + stage.log_mass_ratio),
+    )
+    table[last, 1] = passes[mass.argmin()]
+    return whole_passes(Schedule.from_table(table))
