@@ -1,0 +1,5 @@
+"""The command line: a thin shell over the Python interface."""
+
+from .console import main
+
+__all__ = ["main"]

@@ -1,0 +1,224 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` needs nothing."""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gtopt
+
+from ..errors import InputError, SolverUnavailableError, describe
+from ..files import to_json
+from .terminal import claim_stdout, showing_progress
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 done, 1 a solver or a check failed, 2 bad input, 130 interrupted.",
+)
+
+
+def _option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="[SCENARIO]", help="A TOML file, or vk184, apophis or 2024yr4.")
+]
+Settings = Annotated[
+    list[str] | None,
+    _option(
+        "--set",
+        "KEY=VALUE",
+        "Change a scenario key, such as mission.lead_time_yr=5. KEY= removes it.",
+    ),
+]
+AsJson = Annotated[bool, _option("--json", None, "Print one JSON document.")]
+Out = Annotated[Path | None, _option("--out", "DIR", "Save the data and the figures here.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"gtopt {gtopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Find the lightest gravity tractor, by dynamic programming and as a direct NLP."""
+
+
+@app.command()
+def compare(
+    scenario: ScenarioName = "vk184",
+    solver: Annotated[
+        list[str] | None, _option("--solver", "NAME", "Run only these. Repeatable.")
+    ] = None,
+    settings: Settings = None,
+    baselines: Annotated[bool, _option("--baselines", None, "Add the classical tractors.")] = False,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> int:
+    """Run every solver on a scenario, and cross-check them."""
+    from ..reports.text import describe_comparison
+
+    show, loaded = claim_stdout(), gtopt.load_scenario(scenario, settings or ())
+    comparison = _work(lambda: gtopt.compare(loaded, solver, baselines=baselines), out)
+    text = describe_comparison(comparison, warnings=False)
+    _deliver(show, comparison, None if as_json else text, comparison.results, out)
+    return int(not comparison.ok)
+
+
+@app.command()
+def solve(
+    scenario: ScenarioName = "vk184",
+    solver: Annotated[
+        str, _option("--solver", "NAME", "One that `gtopt solvers` lists.")
+    ] = "casadi",
+    warm_start: Annotated[
+        str, _option("--warm-start", "START", "A solver, a saved RESULT.json, or none.")
+    ] = "dp-reduced",
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> int:
+    """Size the tractor with one solver."""
+    from ..reports.text import describe_result
+
+    show, loaded = claim_stdout(), gtopt.load_scenario(scenario, settings or ())
+    result = _work(lambda: gtopt.solve(loaded, solver, warm_start), out)
+    _deliver(
+        show, result, None if as_json else describe_result(result, warnings=False), [result], out
+    )
+    return int(result.status in ("failed", "skipped"))
+
+
+@app.command()
+def verify(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.json", help="As saved by --json or --out.")
+    ],
+    as_json: AsJson = False,
+    out: Out = None,
+) -> int:
+    """Check a result against the equations of motion."""
+    show = claim_stdout()
+    check = _work(lambda: gtopt.verify(result), out)
+    _deliver(show, check, None if as_json else repr(check), [], out)
+    return int(not check.ok)
+
+
+@app.command()
+def new(
+    file: Annotated[
+        Path | None, _option("--from", "FILE", "JPL SBDB JSON or CSV, or an OEF orbit.")
+    ] = None,
+    name: Annotated[
+        str | None,
+        _option("--object", "NAME", "Which object in FILE; without one, a bundled scenario."),
+    ] = None,
+    encounter: Annotated[str | None, _option("--encounter", "DATE", "Such as 2048-06-03.")] = None,
+    density: Annotated[
+        float | None, _option("--density", "KG_M3", "Used if FILE has no GM.")
+    ] = None,
+    albedo: Annotated[
+        float | None, _option("--albedo", "P", "Used if FILE has no diameter.")
+    ] = None,
+) -> None:
+    """Print a commented scenario to start from."""
+    claim_stdout()(gtopt.new_scenario(file, name, encounter, density_kg_m3=density, albedo=albedo))
+
+
+@app.command()
+def study(
+    file: Annotated[
+        Path, typer.Argument(metavar="STUDY.toml", help="What to run and what to draw.")
+    ],
+    out: Annotated[Path, _option("--out", "DIR", "Holds the runs; the same command resumes.")],
+    jobs: Annotated[int, _option("--jobs", "N", "Local worker processes.")] = 1,
+    scheduler: Annotated[
+        str | None, _option("--scheduler", "ADDRESS", "Use a Dask cluster.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        _option("--set", "KEY=VALUE", "Change a key of the study, such as repeats=3."),
+    ] = None,
+    redraw: Annotated[
+        bool, _option("--redraw", None, "Write the outputs without solving.")
+    ] = False,
+) -> int:
+    """Run many cases, and write tables, figures and a report."""
+    from ..reports.text import wrap
+
+    show = claim_stdout()
+    done = _work(
+        lambda: gtopt.run_study(
+            file, out, jobs=jobs, scheduler=scheduler, overrides=settings or (), redraw=redraw
+        ),
+        out,
+    )
+    counts = f"{len(done.rows)} runs: {done.solved} run now, {done.reused} from the store."
+    show("\n".join([counts, *map(wrap, done.findings), f"Report: {out / 'report.html'}"]))
+    return int(not done.ok)
+
+
+@app.command()
+def solvers(
+    check: Annotated[
+        str | None, _option("--check", "NAME", "Run the conformance suite on one.")
+    ] = None,
+) -> int:
+    """List the installed solvers."""
+    from ..reports.text import wrap
+    from ..solvers import registry
+
+    show = claim_stdout()
+    if check:
+        faults = _work(lambda: gtopt.check_solver(check), None)
+        show("\n".join(map(wrap, faults)) or f"{check} conforms")
+        return int(bool(faults))
+    for name in registry.installed():
+        try:
+            text = registry.load(name).summary
+        except SolverUnavailableError as error:
+            text = f"MISSING: {error}"
+        except (Exception, SystemExit) as error:
+            text = f"BROKEN: {describe(error)}"
+        show(wrap(text or "-", f"{name:<11} ", 12))
+    return 0
+
+
+def _work(task: Callable[[], Any], out: Path | None) -> Any:
+    """Run a task with progress shown, having made sure that its output can be saved."""
+    if out is not None:
+        existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        try:
+            tempfile.TemporaryFile(dir=existing).close()
+        except OSError as error:
+            raise InputError(f"--out {out}: cannot write there: {error.strerror}") from None
+    with showing_progress():
+        return task()
+
+
+def _deliver(
+    show: Callable[[str], None], outcome: Any, text: str | None, results: Any, out: Path | None
+) -> None:
+    """Print the text, or JSON if there is none; then the warnings; then save."""
+    from ..reports.text import warning_lines
+
+    show(to_json(outcome.to_dict()) if text is None else text)
+    if results and (warnings := warning_lines(results)):
+        print("", *warnings, sep="\n", file=sys.stderr)
+    if out is not None:
+        with showing_progress():
+            files = gtopt.save(outcome, out)
+        print(f"\nSaved {len(files)} files in {out}", file=sys.stderr)

@@ -1,0 +1,73 @@
+"""The process around a command: its streams, its threads, Ctrl-C, and the exit status."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+from ..errors import InputError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_GRACE_S = 0.8
+
+
+def main() -> NoReturn:
+    """Run the command in `sys.argv`, and exit."""
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")  # Our matrices are too small to gain from threads.
+    try:
+        _exit_soon_after_ctrl_c()
+        status = _run()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except InputError as error:
+        status = _complain(error, BAD_INPUT)
+    except BrokenPipeError:
+        status = FAILED
+    except OSError as error:
+        status = _complain(f"{error.filename or 'output'}: {error.strerror}", FAILED)
+    if status == INTERRUPTED:
+        _complain("interrupted", status)
+    sys.exit(status)
+
+
+def _run() -> int:
+    from .commands import app  # noqa: PLC0415 - Ctrl-C during the imports must be caught too
+
+    try:
+        return int(app(sys.argv[1:] or ["--help"], prog_name="gtopt", standalone_mode=False) or 0)
+    except Exception as error:
+        # Typer keeps the class of its usage errors private.
+        if hasattr(error, "format_message"):
+            raise InputError(error.format_message()) from None
+        raise
+
+
+def _complain(message: object, status: int) -> int:
+    line = "".join(char if char.isprintable() else " " for char in str(message))
+    print(f"gtopt: {line}", file=sys.stderr)
+    return status
+
+
+def _exit_soon_after_ctrl_c() -> None:
+    """Leave even if compiled code keeps Python from seeing the signal. Writes are atomic, so it is safe."""
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach())
+
+    def watch() -> None:
+        with suppress(OSError):
+            while receiver.recv(1) != bytes([signal.SIGINT]):
+                pass
+            time.sleep(_GRACE_S)
+            os.write(
+                2, b"\x1b[?25h\ngtopt: interrupted\n" if os.isatty(2) else b"gtopt: interrupted\n"
+            )
+            os._exit(INTERRUPTED)
+
+    threading.Thread(target=watch, daemon=True).start()

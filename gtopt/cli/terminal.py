@@ -1,0 +1,68 @@
+"""Keep standard output for the answer, and show progress on standard error."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .. import progress
+
+_PATIENCE_S = 0.3
+
+
+def claim_stdout() -> Callable[[str], None]:
+    """Return the only way left to print to standard output.
+
+    From here on all else that is written there, by Python or by a solver's C code, goes to standard
+    error. It is never switched back, since C buffers may be flushed as late as at exit.
+    """
+    sys.stdout.flush()
+    encoding = sys.stdout.encoding if sys.stdout.isatty() else "utf-8"
+    stream = io.TextIOWrapper(os.fdopen(os.dup(1), "wb"), encoding, errors="replace")
+    os.dup2(2, 1)
+    return lambda text: print(text.rstrip("\n"), file=stream, flush=True)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show the enclosed work's progress, if there is a terminal and the work is not over at once."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    began = time.monotonic()
+    display: Any = None
+    shown: tuple[str, Any] = ("", None)
+
+    def update(task: str, done: float, total: float | None) -> None:
+        nonlocal display, shown
+        if display is None:
+            if time.monotonic() - began < _PATIENCE_S and "compiling" not in task:
+                return
+            display = stack.enter_context(_display())
+        if task != shown[0]:
+            if shown[1] is not None:
+                display.remove_task(shown[1])
+            shown = task, display.add_task(task, total=total, completed=done)
+        display.update(shown[1], completed=done)
+
+    with ExitStack() as stack, progress.listening(update):
+        yield
+
+
+def _display() -> Any:
+    from rich import console, progress  # noqa: PLC0415 - quick commands never need it
+
+    return progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(bar_width=30),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        console=console.Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        speed_estimate_period=300,
+    )

@@ -1,0 +1,1 @@
+"""Result → table, JSON, figure."""

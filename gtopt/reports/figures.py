@@ -1,0 +1,135 @@
+"""Figures of results, with several overlaid."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..physics.algebra import Array
+from ..physics.arc import fly
+from ..physics.constants import YEAR
+from ..physics.replay import replay
+from ..physics.schedule import pauses_after
+from ..results.result import Result
+from .style import add_legend, literal, panels, pen
+
+if TYPE_CHECKING:
+    from ..verification.checking import Verification
+
+Labelled: TypeAlias = Mapping[str, Result]
+"""Results that have schedules, by their label in the legend."""
+
+_TIME = "time τ (yr)"
+
+
+def states(results: Labelled) -> Figure:
+    """Deflection, stage index and mass against time, under replay."""
+    figure, axes = panels(3, 4.4)
+    for i, result in enumerate(results.values()):
+        flown = replay(result.scenario.problem, result.schedule)
+        time = np.column_stack(_stage_times(result)).ravel() / YEAR
+        mass = flown.initial_mass
+        curves = mass * flown.reach / 1e3, np.arange(len(flown.reach)), mass * flown.mass_ratio
+        for ax, curve in zip(axes, curves, strict=True):
+            ax.plot(time, np.repeat(curve, 2)[1:-1], **pen(i))
+    for ax, label in zip(axes, ("deflection (km)", "stage j", "mass m (kg)"), strict=True):
+        ax.set_ylabel(label)
+    return _finish(figure, list(results), _TIME)
+
+
+def controls(results: Labelled) -> Figure:
+    """r0, α and χ against time. A gap is a pause."""
+    figure, axes = panels(3, 4.4)
+    for i, result in enumerate(results.values()):
+        for ax, column in zip(axes, result.schedule.controls.T, strict=True):
+            ax.plot(*_steps(result, column), **pen(i))
+    for ax, label in zip(axes, ("$r_0$ (m)", "α (1/m)", "χ (√m)"), strict=True):
+        ax.set_ylabel(label)
+        low, high = ax.get_ylim()
+        if high - low < 0.02 * abs(high):  # Do not magnify a solver's tolerance into a curve.
+            ax.set_ylim(low - 0.02 * abs(low), high + 0.02 * abs(high))
+    return _finish(figure, list(results), _TIME)
+
+
+def speed(results: Labelled) -> Figure:
+    """χ above the asteroid's speed: the tractor pulls hardest at perihelion."""
+    figure, (upper, lower) = panels(2, 3.3)
+    for i, result in enumerate(results.values()):
+        upper.plot(*_steps(result, result.schedule.chi_sqrt_m), **pen(i))
+    for orbit in dict.fromkeys(result.scenario.problem.orbit for result in results.values()):
+        time = np.linspace(0, orbit.encounter_time, 2000)
+        lower.plot(time / YEAR, orbit.speed(time) / 1e3, color="0.3", linewidth=1)
+    upper.set_ylabel("χ (√m)")
+    lower.set_ylabel("asteroid's speed (km/s)")
+    return _finish(figure, list(results), _TIME)
+
+
+def mass_map(results: Labelled) -> Figure:
+    """The DP map P(m1), and below it a close view of each claim and replay against the bound."""
+    lower = 0.3 + 0.17 * len(results)
+    figure, (whole, close) = panels(2, 3.0 + lower, share_x=False, ratios=[1.7, lower])
+    first = next(iter(results.values()))
+    required, handles = first.scenario.mission.deflection_km, []
+    for i, result in enumerate(results.values()):
+        claim, marked = result.claimed_initial_mass_kg or np.nan, pen(i, markers=True)
+        lone = {} if result.mass_map else {"linestyle": ""}
+        if curve := result.mass_map:
+            whole.plot(curve.initial_mass_kg, curve.deflection_km, **pen(i))
+        handles += whole.plot([claim], [required], **pen(i, markers=True, **lone))
+        close.plot(
+            [claim, result.initial_mass_kg or np.nan], [i, i], color=marked["color"], linewidth=1
+        )
+        close.plot([claim], [i], "o", color="k", fillstyle="none", markersize=5)
+        close.plot([result.initial_mass_kg or np.nan], [i], "o", color="k", markersize=2.5)
+    whole.axhline(required, color="0.4", linewidth=0.6, linestyle=":")
+    whole.set(xlabel="initial mass $m_1$ (kg)", ylabel="deflection P($m_1$) (km)")
+    close.axvline(first.lower_bound_kg, color="0.4", linewidth=0.8, linestyle="--")
+    close.set_yticks(range(len(results)), [literal(label, 16) for label in results])
+    close.set(
+        ylim=(len(results) - 0.4, -0.6), xlabel="$m_1$ (kg): ○ claimed, • replayed, ¦ bound"
+    )
+    close.locator_params(axis="x", nbins=4)
+    add_legend(figure, handles, list(results))
+    return figure
+
+
+def deflection(check: "Verification") -> Figure:
+    """The formula's deflection beside the integrated one, if the tow were to end at each time."""
+    figure, (ax,) = panels(1, 2.5)
+    time = np.array(check.curves["time_s"]) / YEAR
+    for i, key in enumerate(("replayed_km", "integrated_km"), start=1):
+        ax.plot(time, check.curves[key], **pen(i))
+    ax.axhline(check.required_deflection_km, color="0.4", linewidth=0.6, linestyle=":")
+    ax.set_ylabel("deflection at the encounter (km)")
+    return _finish(figure, ["formula", "integration", "required"], "end of the tow (yr)")
+
+
+OF_RESULTS: dict[str, Callable[[Labelled], Figure]] = {
+    "states": states,
+    "controls": controls,
+    "speed": speed,
+    "map": mass_map,
+}
+
+
+def _stage_times(result: Result) -> tuple[Array, Array]:
+    schedule = result.schedule
+    flight_time = fly(result.scenario.problem.site, *schedule.controls.T).flight_time
+    return schedule.start_s, schedule.start_s + schedule.passes * flight_time
+
+
+def _steps(result: Result, column: Array) -> tuple[Array, Array]:
+    """Return a staircase in years, broken at each pause."""
+    start, end = _stage_times(result)
+    last = np.where(np.append(pauses_after(start, end), False), np.nan, column)
+    return np.column_stack([start, end, end]).ravel() / YEAR, np.column_stack(
+        [column, column, last]
+    ).ravel()
+
+
+def _finish(figure: Figure, labels: list[str], x_label: str) -> Figure:
+    figure.axes[-1].set_xlabel(x_label)
+    figure.align_ylabels()
+    add_legend(figure, figure.axes[0].get_lines(), labels)
+    return figure

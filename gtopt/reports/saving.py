@@ -1,0 +1,61 @@
+"""`--out`: write a result, a comparison or a verification into a folder."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .. import progress
+from ..files import to_json, write_atomically
+from ..physics.schedule import COLUMNS
+from ..results.comparing import Comparison
+from ..results.result import Result
+from . import figures
+from .spreadsheet import to_csv
+from .style import house_style, render
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..verification.checking import Verification
+
+
+def save(outcome: "Result | Comparison | Verification", folder: str | PathLike[str]) -> list[Path]:
+    """Write the JSON, the schedules as CSV, and the figures as PDF and PNG. Return the files written.
+
+    The data go first, and each file is written whole or not at all.
+    """
+    written: list[Path] = []
+
+    def write(name: str, content: str | bytes) -> None:
+        write_atomically(path := Path(folder, name), content)
+        written.append(path)
+
+    def write_result(result: Result, json_name: str, csv_name: str) -> None:
+        write(json_name, to_json(result.to_dict()))
+        write(csv_name, to_csv(COLUMNS, result.schedule.rows()))
+
+    def draw(name: str, figure: "Figure") -> None:
+        progress.report(f"drawing {name}")
+        for extension, content in render(figure).items():
+            write(f"{name}.{extension}", content)
+
+    with house_style():
+        if isinstance(outcome, Result):
+            results: tuple[Result, ...] = (outcome,)
+            write_result(outcome, "result.json", "schedule.csv")
+        elif isinstance(outcome, Comparison):
+            results = outcome.results
+            write("comparison.json", to_json(outcome.to_dict()))
+            for result in results:
+                stem = re.sub(r"[^\w.-]", "_", result.solver)
+                write_result(result, f"{stem}.json", f"{stem}-schedule.csv")
+        else:
+            results = ()
+            write("verification.json", to_json(outcome.to_dict()))
+            if outcome.curves:
+                draw("deflection", figures.deflection(outcome))
+        if flown := {result.solver: result for result in results if len(result.schedule)}:
+            for name, make in figures.OF_RESULTS.items():
+                draw(name, make(flown))
+    return written

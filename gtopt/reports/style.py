@@ -1,0 +1,93 @@
+"""One look for every figure: a journal column wide, and legible in greyscale."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_COLUMN_INCHES = 3.4
+_COLOURS = ("#E69F00", "#56B4E9", "#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7")
+_DASHES = ("-", (0, (5, 1.5)), "-", (0, (1, 1.5)), (0, (5, 2, 1, 2)), (0, (2.5, 2.5)))
+_WIDTHS = (1.3, 1.8, 0.8, 1.4, 1.0, 1.2)
+_MARKERS = "os^xD+v"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 8,
+    "legend.fontsize": 7.5,
+    "axes.linewidth": 0.6,
+    "axes.grid": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.linewidth": 0.3,
+    "grid.color": "0.85",
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Make and render figures inside this. The user's own matplotlib settings are left alone."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(
+    count: int, height: float, share_x: bool = True, ratios: Sequence[float] | None = None
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure, its height in inches, with panels one above another."""
+    figure = Figure(figsize=(_COLUMN_INCHES, height), layout="constrained")
+    axes = figure.subplots(count, sharex=share_x, squeeze=False, height_ratios=ratios)
+    return figure, list(axes[:, 0])
+
+
+def pen(index: int, markers: bool = False, **changes: Any) -> dict[str, Any]:
+    """Return the look of a series. Curves that coincide, as good solvers' do, stay distinguishable."""
+    look: dict[str, Any] = {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+        "linewidth": 1.0 if markers else _WIDTHS[index % len(_WIDTHS)],
+    }
+    if markers:
+        look |= {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "fillstyle": "none"}
+    return look | changes
+
+
+def literal(text: str, width: int = 44) -> str:
+    """Keep a user's text from being read as mathematics, or from running off the figure."""
+    return textwrap.fill(text, width).replace("$", r"\$")
+
+
+def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Put a legend above the panels, in as many columns as fit."""
+    if not handles:
+        return
+    columns = max(1, 52 // (max(map(len, labels)) + 7))
+    legend = figure.legend(
+        handles,
+        ["x" * len(label[:44]) for label in labels],
+        loc="outside upper center",
+        ncols=columns,
+        frameon=False,
+        columnspacing=1.0,
+    )
+    # Set afterwards, since a legend drops labels that begin with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(literal(label))
+
+
+def render(figure: Figure) -> dict[str, bytes]:
+    """Return the PDF and the PNG of a figure, by file extension."""
+    files = {}
+    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=250, metadata=metadata)
+        files[kind] = buffer.getvalue()
+    return files
