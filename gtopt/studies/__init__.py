@@ -1,0 +1,1 @@
+"""Studies: `spec` → `cases` → `workers` → `store` → `analysis` → `outputs`, led by `running`."""

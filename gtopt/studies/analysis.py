@@ -1,0 +1,117 @@
+"""What a study's rows say: series, summaries, performance profiles, orders of convergence."""
+
+import math
+import statistics
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .rows import Row, solved, title, varied_keys
+
+
+def split(rows: Sequence[Row], keys: Iterable[str]) -> dict[str, list[Row]]:
+    """Part rows by their group, solver and `keys`, labelled by whatever differs among them."""
+    differing = [key for key in keys if len({str(row[key]) for row in rows if key in row}) > 1]
+    solvers = defaultdict(set)
+    for row in rows:
+        solvers[row["group"]].add(row["solver"])
+    parts = defaultdict(list)
+    for row in rows:
+        words = [row["group"]] if row["group"] else []
+        words += [row["solver"]] if not words or len(solvers[row["group"]]) > 1 else []
+        words += [
+            str(row[key]) if key == "scenario" else f"{title(key)} = {row[key]}"
+            for key in differing
+            if key in row
+        ]
+        parts[", ".join(words)].append(row)
+    return dict(parts)
+
+
+def median(rows: Iterable[Row], column: str) -> float:
+    """Return the median of a column over the rows that have a number there, or NaN."""
+    numbers = [row[column] for row in rows if isinstance(row.get(column), int | float)]
+    return float(statistics.median(numbers)) if numbers else math.nan
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How one solver, or one group, fared. The medians are over the runs that have a schedule."""
+
+    label: str
+    runs: int
+    optimal: int
+    at_bound: int
+    gap: float
+    iterations: float
+    time_s: float
+
+
+def tallies(rows: Sequence[Row]) -> list[Tally]:
+    """Summarise by group, solver and warm start."""
+    return [
+        Tally(
+            label,
+            len(part),
+            sum(row["status"] == "optimal" for row in part),
+            sum(row["at_bound"] for row in part),
+            *(median(filter(solved, part), column) for column in ("gap", "iterations", "time_s")),
+        )
+        for label, part in split(rows, ["warm_start"]).items()
+    ]
+
+
+def findings(rows: Sequence[Row]) -> list[str]:
+    """Return the summary in sentences, with the commonest reasons for having no result."""
+    found = []
+    for tally in tallies(rows):
+        text = (
+            f"{tally.label}: {tally.optimal} of {tally.runs} optimal, {tally.at_bound} at the bound"
+        )
+        if not math.isnan(tally.gap):
+            text += f"; median gap {tally.gap:.3%}, median time {tally.time_s:.2g} s"
+        found.append(text + ".")
+    reasons = Counter((row["status"], row["message"]) for row in rows if not solved(row))
+    found += [f"{count} {status}: {why}" for (status, why), count in reasons.most_common(3)]
+    if len(reasons) > 3:
+        found.append(f"There are {len(reasons) - 3} more reasons in results.csv.")
+    return found
+
+
+def profile(rows: list[Row], succeeded: Callable[[Row], bool]) -> dict[str, list[float]]:
+    """Return each competitor's time on each problem over the best time on it (Dolan and Moré, 2002).
+
+    Competitors differ in group, solver, solver options or warm start; problems in all else. A failure
+    in any repeat has the ratio ∞.
+    """
+    keys = varied_keys(rows)
+    ours = [key for key in keys if key == "warm_start" or key.startswith("solver.")]
+    theirs = ["scenario", *(key for key in keys if key not in ours)]
+    times: dict[str, dict[str, float]] = {}
+    for label, part in split(rows, ours).items():
+        problems = defaultdict(list)
+        for row in part:
+            problems[str([row.get(key) for key in theirs])].append(row)
+        times[label] = {
+            problem: max(median(runs, "time_s"), 1e-9) if all(map(succeeded, runs)) else math.inf
+            for problem, runs in problems.items()
+        }
+    every = {problem for own in times.values() for problem in own}
+    best = {p: min(own.get(p, math.inf) for own in times.values()) for p in every}
+    return {
+        label: sorted(
+            own[p] / best[p] if own.get(p, math.inf) < math.inf else math.inf for p in every
+        )
+        for label, own in times.items()
+    }
+
+
+def observed_order(x: Sequence[float], y: Sequence[float]) -> float | None:
+    """Return p in |y| ∝ x^p by least squares, if there are three points to fit."""
+    points = np.array([(a, abs(b)) for a, b in zip(x, y, strict=True) if a > 0 and abs(b) > 0])
+    if len(points) < 3 or np.ptp(points[:, 0]) == 0:
+        return None
+    log_x, log_y = np.log(points).T
+    return float(np.polyfit(log_x, log_y, 1)[0])

@@ -1,0 +1,123 @@
+"""Expand a study into its runs."""
+
+import math
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, UnknownKeyError, check_size
+from ..inputs.catalogues import read_catalogue
+from ..inputs.catalogues.body import Body, Entry
+from ..inputs.loading import DEFAULT, locate, read_tables
+from ..inputs.sampling import random_tables
+from ..physics.schedule import Schedule
+from ..results.result import load_claim
+from ..results.scoring import as_json
+from ..results.solving import check_options, check_start
+from ..solvers import registry
+from .job import Job, software
+from .spec import StudySpec
+
+MAX_RUNS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Case:
+    """A job, and what tells it from the others in the study's tables."""
+
+    labels: dict[str, Any]
+    job: Job
+
+
+def expand(spec: StudySpec, folder: Path) -> list[Case]:
+    """Return scenarios × groups × varied keys × solvers × repeats. Paths are relative to `folder`.
+
+    An unknown key, solver or file is refused here. A bad value fails only its own runs, later.
+    """
+    groups = spec.groups()
+    each = (
+        sum(len(g.solvers or ()) * math.prod(map(len, g.vary.values())) for g in groups)
+        * spec.repeats
+    )
+    check_size(
+        "runs", each * (spec.random.count if spec.random else 1), MAX_RUNS, "split the study"
+    )
+    sources = list(_sources(spec, folder))
+    check_size("runs", each * len(sources), MAX_RUNS, "split the study")
+
+    @cache
+    def start_named(name: str) -> str | Schedule:
+        if name == "none" or name in registry.installed():
+            return name
+        if not (folder / name).exists():
+            check_start(name)
+        return load_claim(folder / name).schedule
+
+    cases = []
+    for index, ((name, source), group) in enumerate(product(sources, groups)):
+        for values, solver, repeat in product(
+            product(*group.vary.values()), group.solvers or (), range(1, spec.repeats + 1)
+        ):
+            registry.check_name(solver)
+            varied = dict(zip(group.vary, values, strict=True))
+            changes = {key: None if v == "" else v for key, v in (group.set | varied).items()}
+            start = start_named(str(changes.pop("warm_start", group.warm_start)))
+            job = Job(
+                source=source,
+                overrides=changes,
+                solver=solver,
+                warm_start=start,
+                repeat=repeat,
+                warm_up=spec.warm_up,
+                software=software(solver, str(start)),
+            )
+            if index < len(groups) * max(len(spec.scenario), 1):
+                _refuse_unknown_keys(job)
+            labels = {
+                "scenario": name,
+                "group": group.name,
+                "solver": solver,
+                **varied,
+                "repeat": repeat,
+            }
+            cases.append(Case(as_json(labels), job))
+    return cases
+
+
+def _sources(spec: StudySpec, folder: Path) -> Iterator[tuple[str, dict[str, Any] | Body | str]]:
+    named = spec.scenario or ([] if spec.catalogue or spec.random else [DEFAULT])
+    for number, source in enumerate(named, start=1):
+        if isinstance(source, str):
+            yield source, read_tables(locate(source, folder))
+        else:
+            yield f"scenario {number}", source
+    if catalogue := spec.catalogue:
+        entries = read_catalogue(folder / catalogue.file)
+        if catalogue.sample and catalogue.sample < len(entries):
+            chosen = random.Random(catalogue.seed).sample(range(len(entries)), catalogue.sample)
+            entries = [entries[i] for i in sorted(chosen)]
+        yield from ((entry.name, _body_or_reason(entry)) for entry in entries)
+    if drawn := spec.random:
+        for i in range(drawn.count):
+            tables = random_tables(drawn.seed, i, drawn.with_bus)
+            yield tables["asteroid"]["name"], tables
+
+
+def _body_or_reason(entry: Entry) -> Body | str:
+    try:
+        return entry.body()
+    except InputError as error:
+        return str(error)
+
+
+def _refuse_unknown_keys(job: Job) -> None:
+    try:
+        check_options(job.scenario())
+    except UnknownKeyError:
+        raise
+    except InputError:
+        pass  # It will be this run's reason for failing.

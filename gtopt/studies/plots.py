@@ -1,0 +1,151 @@
+"""A study's figures, drawn from its rows and its stored runs."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from ..reports import figures
+from ..reports.style import add_legend, literal, panels, pen
+from .analysis import median, observed_order, profile, split
+from .rows import Row, solved, title, varied_keys
+from .spec import FigureSpec
+from .store import Store
+
+_MOST_SERIES = 7
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, and the sentences that it adds to the findings."""
+
+    figure: Figure
+    findings: list[str] = field(default_factory=list)
+
+
+def default_specs(rows: list[Row]) -> list[FigureSpec]:
+    """Choose figures for a study that asks for none."""
+    numeric = [key for key in varied_keys(rows) if not math.isnan(median(rows, key))]
+    specs = [
+        FigureSpec(name=f"mass-{i}", x=key, y=["initial_mass_kg", "gap"])
+        for i, key in enumerate(numeric, start=1)
+    ]
+    if len({row["scenario"] for row in rows}) > _MOST_SERIES:
+        specs.append(
+            FigureSpec(name="masses", x="asteroid_mass_kg", y=["initial_mass_kg"], log="xy")
+        )
+    if len(split(rows, ["warm_start"])) > 1:
+        specs.append(FigureSpec(name="profile", kind="profile"))
+    if not specs or len(rows) <= _MOST_SERIES:
+        specs += [
+            FigureSpec(name="states", kind="states"),
+            FigureSpec(name="controls", kind="controls"),
+        ]
+    return specs
+
+
+def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
+    """Draw one figure, unless no run with a schedule belongs in it."""
+    rows = [row for row in rows if all(_among(row.get(key), v) for key, v in spec.where.items())]
+    if not any(map(solved, rows)):
+        return None
+    if spec.kind in figures.OF_RESULTS:
+        parts = split(list(filter(solved, rows)), ["scenario", *varied_keys(rows)])
+        shown = {
+            label: store.result(part[0]["run"])
+            for label, part in list(parts.items())[:_MOST_SERIES]
+        }
+        return Plot(figures.OF_RESULTS[spec.kind](shown))
+    return {"lines": _lines, "profile": _profile, "bars": _bars}[spec.kind](spec, rows)
+
+
+def _among(value: Any, wanted: Any) -> bool:
+    return bool(value in wanted if isinstance(wanted, list) else value == wanted)
+
+
+def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
+    """Plot medians over the repeats. Many series become points, by solver."""
+    keys = varied_keys(rows)
+    others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
+    series = split(rows, ["scenario", *others])
+    scattered = len(series) > _MOST_SERIES
+    if scattered:
+        series = split(rows, [])
+    figure, axes = panels(len(spec.y), 1.0 + 1.35 * len(spec.y))
+    found = []
+    for i, (label, part) in enumerate(series.items()):
+        points = defaultdict(list)
+        for row in filter(solved, part):
+            points[str([row.get(key) for key in ("scenario", *keys)])].append(row)
+        ordered = list(points.values())
+        x: list[Any] = [median(runs, spec.x) for runs in ordered]
+        if np.isnan(x).any():
+            x = [literal(str(runs[0].get(spec.x))) for runs in ordered]
+        elif spec.x in keys:
+            ordered, x = sorted(ordered, key=lambda runs: median(runs, spec.x)), sorted(x)
+        for ax, column in zip(axes, spec.y, strict=True):
+            y = [median(runs, column) for runs in ordered]
+            look = pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True)
+            ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
+            numeric = all(isinstance(value, float) for value in x)
+            if spec.order and numeric and (order := observed_order(x, y)) is not None:
+                found.append(
+                    f"{label}: the {title(column)} goes as {title(spec.x)} to the power {order:.1f}."
+                )
+    for ax, column in zip(axes, spec.y, strict=True):
+        negative = "y" in spec.log and any((row.get(column) or 0) < 0 for row in rows)
+        ax.set_ylabel(literal(f"|{title(column)}|" if negative else title(column)))
+        ax.set(**{f"{axis}scale": "log" for axis in spec.log})
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    axes[-1].set_xlabel(literal(title(spec.x)))
+    figure.align_ylabels()
+    add_legend(figure, axes[0].get_lines(), list(series))
+    return Plot(figure, found)
+
+
+def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
+    def succeeded(row: Row) -> bool:
+        return bool(
+            row["at_bound"] if spec.max_gap is None else solved(row) and row["gap"] <= spec.max_gap
+        )
+
+    ratios = profile(rows, succeeded)
+    widest = 1.5 * max((r for own in ratios.values() for r in own if r < math.inf), default=1.0)
+    figure, (ax,) = panels(1, 2.7)
+    for i, own in enumerate(ratios.values()):
+        finite = [ratio for ratio in own if ratio < math.inf]
+        share = np.append(np.arange(len(finite) + 1), len(finite)) / len(own)
+        ax.step([1, *finite, widest], share, where="post", **pen(i))
+    ax.set(xscale="log", xlim=(1, widest), ylim=(-0.02, 1.03), xlabel="time, over the best time")
+    ax.set_ylabel(
+        "problems at the bound"
+        if spec.max_gap is None
+        else f"problems within {100 * spec.max_gap:g}%"
+    )
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    add_legend(figure, ax.get_lines(), list(ratios))
+    return Plot(figure)
+
+
+def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:
+    """Plot the median of each column, or for `at_bound` the share of all runs."""
+    parts = split(rows, ["warm_start"])
+    figure, axes = panels(len(spec.y), len(spec.y) * (0.6 + 0.16 * len(parts)), share_x=False)
+    for ax, column in zip(axes, spec.y, strict=True):
+        if column == "at_bound":
+            sizes = [100 * sum(row[column] for row in part) / len(part) for part in parts.values()]
+        else:
+            sizes = [median(filter(solved, part), column) for part in parts.values()]
+        ax.bar_label(ax.barh(range(len(parts)), sizes, color="0.55"), fmt="%.3g", padding=2)
+        ax.set_yticks(range(len(parts)), [literal(label, 24) for label in parts])
+        ax.set_xlabel(
+            "runs at the bound (%)" if column == "at_bound" else literal(f"median {title(column)}")
+        )
+        ax.margins(x=0.15)
+        ax.invert_yaxis()
+        ax.grid(visible=False)
+    return Plot(figure)

@@ -1,0 +1,82 @@
+"""The columns of `results.csv`: all that the coordinator keeps of a run."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from ..physics.constants import YEAR
+
+Row: TypeAlias = dict[str, Any]
+
+AT_BOUND, AT_BOUND_COASTING = 5e-4, 2e-3
+
+TITLES = {
+    "status": "status",
+    "initial_mass_kg": "wet mass (kg)",
+    "final_mass_kg": "dry mass (kg)",
+    "claimed_initial_mass_kg": "claimed mass (kg)",
+    "lower_bound_kg": "lower bound (kg)",
+    "propellant_kg": "propellant (kg)",
+    "gap": "replayed error",
+    "claim_gap": "claimed error",
+    "at_bound": "at the bound",
+    "worst_margin": "worst margin",
+    "towing_share": "share of time towing",
+    "stages": "stages",
+    "passes_per_stage": "passes per stage",
+    "asteroid_mass_kg": "asteroid's mass (kg)",
+    "iterations": "iterations",
+    "time_s": "time (s)",
+    "warm_start_s": "warm start (s)",
+    "build_s": "build (s)",
+    "solve_s": "solve (s)",
+    "method": "method",
+    "termination": "termination",
+    "message": "message",
+}
+"""Each result column, with its title in figures and tables."""
+
+
+def scalars(result: Mapping[str, Any]) -> Row:
+    """Return a result document's own scalar keys, and those derived from it."""
+    row = dict.fromkeys(TITLES) | {key: result[key] for key in TITLES if key in result}
+    row |= {"status": result["status"], "at_bound": False}
+    if not (summary := result.get("summary")):
+        return row
+    scenario, bound = result["scenario"], result["lower_bound_kg"]
+    towing = sum(window["end_s"] - window["start_s"] for window in summary["windows"])
+    share = towing / (scenario["mission"]["lead_time_yr"] * YEAR)
+    gap = result["initial_mass_kg"] / bound - 1
+    return row | {
+        "propellant_kg": summary["propellant_kg"],
+        "gap": gap,
+        "claim_gap": result["claimed_initial_mass_kg"] / bound - 1,
+        "at_bound": row["status"] == "optimal"
+        and gap <= (AT_BOUND_COASTING if share < 0.99 else AT_BOUND),
+        "worst_margin": min(result["margins"].values()),
+        "towing_share": share,
+        "stages": len(result["schedule"]),
+        "passes_per_stage": scenario["model"]["passes_per_stage"],
+        "asteroid_mass_kg": scenario["asteroid"]["mass_kg"],
+        **{f"{part}_s": result["times_s"][part] for part in ("warm_start", "build", "solve")},
+    }
+
+
+def solved(row: Row | None) -> bool:
+    """Tell whether a run has a schedule. Any other is tried again when the study resumes."""
+    return row is not None and row["status"] in ("optimal", "feasible")
+
+
+def varied_keys(rows: list[Row]) -> list[str]:
+    """Return the keys that the study varies, in order."""
+    own = {"scenario", "group", "solver", "repeat", "run", *TITLES}
+    return list(dict.fromkeys(key for row in rows for key in row if key not in own))
+
+
+def title(column: str) -> str:
+    """Return a column's title: for a varied key, its last part in words, with its unit."""
+    name = column.rpartition(".")[2]
+    for suffix in ("m_s", "kg", "km", "yr", "deg", "au", "m", "s"):
+        if name.endswith(f"_{suffix}"):
+            name = f"{name.removesuffix(f'_{suffix}')} ({suffix.replace('_', '/')})"
+            break
+    return TITLES.get(column, name.replace("_", " "))

@@ -1,0 +1,109 @@
+"""`run_study`: run what the store lacks, then write the outputs."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from .. import progress
+from ..errors import InputError
+from ..inputs.loading import Overrides, overridden
+from ..inputs.text import parse_toml, read_text
+from ..inputs.validation import check_format, validate
+from ..results.scoring import as_json
+from .cases import expand
+from .outputs import check_figures, write_outputs
+from .rows import scalars, solved
+from .spec import StudySpec
+from .store import Listed, Manifest, Store
+from .workers import run_jobs
+
+_MOST_PROCESSES = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """A finished study."""
+
+    rows: list[dict[str, Any]] = field(repr=False)
+    """As in `results.csv`."""
+    findings: list[str]
+    solved: int
+    """How many runs were carried out now."""
+    reused: int
+    """How many were found in the store."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether no run failed."""
+        return all(row["status"] != "failed" for row in self.rows)
+
+
+def run_study(
+    study: str | PathLike[str] | Mapping[str, Any],
+    out: str | PathLike[str],
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    overrides: Overrides = (),
+    redraw: bool = False,
+) -> Study:
+    """Run a study, or resume it, and write its tables, figures and report.
+
+    Args:
+        study: A TOML file, or its tables. Paths in a file are relative to that file.
+        out: The folder that holds the runs and the outputs.
+        jobs: The number of local worker processes.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        overrides: Changes to the study's own keys, as for `load_scenario`.
+        redraw: Solve nothing: write the outputs from the runs last listed in `out`.
+    """
+    if not 1 <= jobs <= _MOST_PROCESSES:
+        raise InputError(f"--jobs: should be from 1 to {_MOST_PROCESSES}, not {jobs}")
+    if isinstance(study, Mapping):
+        tables, folder = overridden(study, overrides), Path()
+    else:
+        tables, folder = (
+            overridden(parse_toml(read_text(Path(study)), study), overrides),
+            Path(study).parent,
+        )
+    check_format(tables)
+    spec = validate(StudySpec, {key: value for key, value in tables.items() if key != "format"})
+    store = Store(Path(out))
+
+    cases = [] if redraw else expand(spec, folder)
+    listed = [Listed(case.job.key(), case.labels) for case in cases]
+    software = {name: version for case in cases for name, version in case.job.software.items()}
+    manifest = (
+        store.manifest()
+        if redraw
+        else Manifest(study=as_json(tables), software=software, runs=listed)
+    )
+    check_figures(spec, [run.labels for run in manifest.runs])
+    if not redraw:
+        store.begin(manifest)
+
+    known = {}
+    for number, run in enumerate(manifest.runs):
+        progress.report("reading stored runs", number, len(manifest.runs))
+        known[run.key] = store.row(run.key)
+    pending = {
+        run.key: case.job
+        for run, case in zip(listed, cases, strict=True)
+        if not solved(known[run.key])
+    }
+    reused = sum(row is not None and key not in pending for key, row in known.items())
+    if pending:
+        task = f"{len(pending)} runs"
+        progress.report(task, 0, len(pending))
+        with closing(run_jobs(pending, jobs, scheduler)) as finished:
+            for number, (key, text) in enumerate(finished, start=1):
+                known[key] = store.put(key, text)
+                progress.report(task, number, len(pending))
+
+    absent = scalars({"status": "skipped", "message": "not run yet"})
+    rows = [run.labels | (known[run.key] or absent) | {"run": run.key} for run in manifest.runs]
+    findings = write_outputs(spec, manifest, rows, store)
+    return Study(rows=rows, findings=findings, solved=len(pending), reused=reused)

@@ -1,0 +1,123 @@
+"""A study file, key by key."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field
+
+from ..errors import InputError
+from ..inputs.validation import Count, Positive, Whole
+from ..results.solving import DEFAULT_SOLVER, DEFAULT_START
+
+
+def _flatten(table: object) -> object:
+    """Turn nested tables into dotted keys, so that a key means the same with or without quotes."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        inner = _flatten(value)
+        flat |= (
+            {f"{key}.{k}": v for k, v in inner.items()} if isinstance(inner, dict) else {key: value}
+        )
+    return flat
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | Mapping) else value
+
+
+Dotted: TypeAlias = Annotated[dict[str, Any], BeforeValidator(_flatten)]
+Varied: TypeAlias = Annotated[
+    dict[str, Annotated[list[Any], Field(min_length=1)]], BeforeValidator(_flatten)
+]
+Names: TypeAlias = Annotated[list[str], BeforeValidator(_listed)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Catalogue:
+    """`[catalogue]`: a scenario for each object in a file, as `gtopt new` would write it."""
+
+    file: str
+    sample: Count | None = None
+    seed: Whole = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomSet:
+    """`[random]`: seeded scenarios from the whole range that the solvers cover."""
+
+    count: Count
+    seed: Whole = 0
+    with_bus: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Group:
+    """`[[group]]`: one set of runs. It adds to the study's own keys, or replaces them."""
+
+    name: str
+    solvers: Names | None = None
+    warm_start: str | None = None
+    set: Dotted = field(default_factory=dict)
+    vary: Varied = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureSpec:
+    """`[[figure]]`."""
+
+    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    kind: Literal["lines", "profile", "bars", "states", "controls", "speed", "map"] = "lines"
+    caption: str = ""
+    where: Dotted = field(default_factory=dict)
+    x: str = ""
+    y: Names = field(default_factory=list)
+    log: Literal["", "x", "y", "xy"] = ""
+    order: bool = False
+    max_gap: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind == "lines" and not (self.x and self.y):
+            raise InputError("a figure of lines needs x and y")
+        if self.kind == "bars" and not self.y:
+            raise InputError("a figure of bars needs y")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySpec:
+    """The whole file. docs/studies.md describes each key."""
+
+    title: str = "gtopt study"
+    scenario: Annotated[list[Any], BeforeValidator(_listed)] = field(default_factory=list)
+    catalogue: Catalogue | None = None
+    random: RandomSet | None = None
+    solvers: Annotated[Names, Field(min_length=1)] = field(default_factory=lambda: [DEFAULT_SOLVER])
+    warm_start: str = DEFAULT_START
+    repeats: Count = 1
+    warm_up: bool = False
+    set: Dotted = field(default_factory=dict)
+    vary: Varied = field(default_factory=dict)
+    group: list[Group] = field(default_factory=list)
+    figure: list[FigureSpec] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(source, str | dict) for source in self.scenario):
+            raise InputError("scenario: should be a name, a file, or a list of them")
+        for kind, names in (("group", self.group), ("figure", self.figure)):
+            if len({item.name for item in names}) < len(names):
+                raise InputError(f"each {kind} needs a name of its own")
+
+    def groups(self) -> list[Group]:
+        """Return the groups with the study's own keys filled in; without any, one unnamed group."""
+        return [
+            Group(
+                name=group.name,
+                solvers=list(dict.fromkeys(group.solvers or self.solvers)),
+                warm_start=group.warm_start or self.warm_start,
+                set=self.set | group.set,
+                vary=self.vary | group.vary,
+            )
+            for group in self.group or [Group(name="")]
+        ]

@@ -1,0 +1,79 @@
+"""A study's folder: `runs/KEY.json` for each run, and `study.json`, which lists the current ones."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import to_json, write_atomically
+from ..inputs.text import parse_json, read_text
+from ..inputs.validation import FORMAT, check_format, validate
+from ..results.result import Result, load_result, plain, read_document
+from .rows import Row, scalars
+
+_ABANDONED_S = 600
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A run in the manifest."""
+
+    key: str
+    labels: dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest:
+    """`study.json`."""
+
+    format: int = FORMAT
+    study: dict[str, Any]
+    """The study file's tables."""
+    software: dict[str, str]
+    runs: list[Listed]
+
+
+@dataclass(frozen=True)
+class Store:
+    """Reads and writes one folder. A stored run is an ordinary result file."""
+
+    folder: Path
+
+    def begin(self, manifest: Manifest) -> None:
+        """Record what is to be run, and clear away what a killed writer left."""
+        write_atomically(self.folder / "study.json", to_json(plain(manifest)))
+        for scratch in self.folder.glob("runs/.*.tmp"):
+            if time.time() - scratch.stat().st_mtime > _ABANDONED_S:
+                scratch.unlink(missing_ok=True)
+
+    def manifest(self) -> Manifest:
+        """Read what was last to be run."""
+        path = self.folder / "study.json"
+        document = parse_json(read_text(path), path)
+        check_format(document)
+        return validate(Manifest, document)
+
+    def put(self, key: str, text: str) -> Row:
+        """Store a run whole, and return its scalars."""
+        write_atomically(self._path(key), text)
+        return scalars(parse_json(text, key))
+
+    def row(self, key: str) -> Row | None:
+        """Return a stored run's scalars, or None if it is absent or damaged."""
+        try:
+            return scalars(self.document(key))
+        except (InputError, KeyError, TypeError):
+            return None
+
+    def document(self, key: str) -> Mapping[str, Any]:
+        """Return a stored run's JSON document."""
+        return read_document(self._path(key))
+
+    def result(self, key: str) -> Result:
+        """Return a stored run that has a schedule."""
+        return load_result(self._path(key))
+
+    def _path(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}.json"

@@ -1,0 +1,147 @@
+"""Run jobs in local processes or on a Dask cluster, through one loop."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from typing import Any, Protocol
+
+from loky import ProcessPoolExecutor
+
+from ..errors import InputError, describe
+from ..results.provenance import THREAD_VARIABLES
+from .job import Job, execute, failure
+
+_CONNECT_S = 10
+
+
+class _Pool(Protocol):
+    def capacity(self) -> int: ...
+    def submit(self, job: Job) -> Future[str]: ...
+    def release(self, future: Future[str]) -> None: ...
+    def close(self) -> None: ...
+
+
+def run_jobs(
+    jobs: Mapping[str, Job], processes: int, scheduler: str | None
+) -> Generator[tuple[str, str], None, None]:
+    """Yield each job's key and its result as JSON, as they finish.
+
+    Only a few jobs are out at a time, so memory does not grow with the study. A job whose worker dies
+    is tried once more, and then reported as failed.
+    """
+    waiting = deque(jobs)
+    running: dict[Future[str], str] = {}
+    died: set[str] = set()
+    pool: _Pool = _Cluster(scheduler) if scheduler else _Local(processes)
+    with closing(pool):
+        while waiting or running:
+            capacity = pool.capacity()
+            while waiting and len(running) < capacity:
+                key = waiting.popleft()
+                running[pool.submit(jobs[key])] = key
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                key = running.pop(future)
+                pool.release(future)
+                try:
+                    text = future.result()
+                except Exception as error:
+                    if key not in died:
+                        died.add(key)
+                        waiting.appendleft(key)
+                        continue
+                    text = failure(jobs[key], f"its worker died twice ({type(error).__name__})")
+                yield key, text
+
+
+class _Local:
+    """An executor for each worker, so that a crash costs only the job that caused it."""
+
+    def __init__(self, processes: int) -> None:
+        self._processes = processes
+        self._idle: list[Any] = []
+        self._busy: dict[Future[str], Any] = {}
+
+    def capacity(self) -> int:
+        return self._processes
+
+    def submit(self, job: Job) -> Future[str]:
+        # BLAS threads times processes can slow a run thirtyfold, and would make its time vary with N.
+        pinned = dict.fromkeys(THREAD_VARIABLES, "1")
+        while True:
+            fresh = not self._idle
+            executor = (
+                ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=pinned)
+                if fresh
+                else self._idle.pop()
+            )
+            try:
+                future: Future[str] = executor.submit(execute, job)
+            except RuntimeError:  # It died while idle.
+                if fresh:
+                    raise
+            else:
+                self._busy[future] = executor
+                return future
+
+    def release(self, future: Future[str]) -> None:
+        executor = self._busy.pop(future)
+        if future.exception():
+            executor.shutdown(kill_workers=True)
+        else:
+            self._idle.append(executor)
+
+    def close(self) -> None:
+        for executor in self._busy.values():
+            executor.shutdown(kill_workers=True)
+        for executor in self._idle:
+            executor.shutdown()
+
+
+def _serve(coordinator: int) -> None:
+    """In a worker: leave Ctrl-C to the coordinator, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = coordinator if os.name == "posix" else os.getppid()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+class _Cluster:
+    """An existing Dask cluster. Its scheduler reruns the jobs of a worker that is lost."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client  # noqa: PLC0415 - an extra
+        except ModuleNotFoundError:
+            raise InputError("--scheduler needs Dask; run: pip install distributed") from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {address}: {describe(error)}") from None
+        self._address, self._executor = address, self._client.get_executor(pure=False)
+
+    def capacity(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError(
+                0, "the scheduler is gone; the same command resumes", self._address
+            )
+        return 2 * max(len(self._client.nthreads()), 1)
+
+    def submit(self, job: Job) -> Future[str]:
+        future: Future[str] = self._executor.submit(execute, job)
+        return future
+
+    def release(self, future: Future[str]) -> None:
+        pass
+
+    def close(self) -> None:
+        self._client.close()
