@@ -4,10 +4,12 @@ The callbacks evaluate the exact sparse derivatives that CasADi makes of the `ca
 """
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 import gtopt
 from gtopt import interrupts
@@ -35,6 +37,22 @@ def solve(
     return solve_by(partial(_attempt, options), scenario, options, start)
 
 
+def _compile(inputs: list[Any], output: Any) -> Callable[..., Array]:
+    """Return a function from arrays to the output's nonzeros, sharing memory with NumPy."""
+    buffer, evaluate = ca.Function("callback", inputs, [output]).buffer()
+
+    def call(*values: Array | float) -> Array:
+        arrays = [np.array(value, dtype=float, ndmin=1) for value in values]
+        for i, array in enumerate(arrays):
+            buffer.set_arg(i, array.data)
+        nonzeros = np.empty(output.nnz())
+        buffer.set_res(0, nonzeros.data)
+        evaluate()
+        return nonzeros
+
+    return call
+
+
 class _Callbacks:
     """The methods that `cyipopt.Problem` calls."""
 
@@ -43,34 +61,24 @@ class _Callbacks:
         weights, factor = ca.MX.sym("lambda", g.numel()), ca.MX.sym("sigma")
         jacobian = ca.jacobian(g, x)
         hessian = ca.tril(ca.hessian(factor * f + ca.dot(weights, g), x)[0])
-        self._objective = ca.Function("f", [x], [f])
-        self._gradient = ca.Function("gradient", [x], [ca.densify(ca.gradient(f, x))])
-        self._constraints = ca.Function("g", [x], [g])
-        self._jacobian = ca.Function("nonzeros", [x], [jacobian.nz[:]])
-        self._hessian = ca.Function("nonzeros", [x, weights, factor], [hessian.nz[:]])
-        self._patterns = jacobian.sparsity().get_triplet(), hessian.sparsity().get_triplet()
+        self._objective = _compile([x], f)
+        self.gradient = _compile([x], ca.densify(ca.gradient(f, x)))
+        self.constraints = _compile([x], g)
+        self.jacobian = _compile([x], jacobian)
+        self.hessian = _compile([x, weights, factor], hessian)
+        self._patterns = [
+            np.array(matrix.sparsity().get_triplet()) for matrix in (jacobian, hessian)
+        ]
         self.iterations = 0
 
     def objective(self, x: Array) -> float:
-        return float(self._objective(x))
-
-    def gradient(self, x: Array) -> Any:
-        return self._gradient(x).full().ravel()
-
-    def constraints(self, x: Array) -> Any:
-        return self._constraints(x).full().ravel()
-
-    def jacobian(self, x: Array) -> Any:
-        return self._jacobian(x).full().ravel()
+        return float(self._objective(x)[0])
 
     def jacobianstructure(self) -> Any:
-        return self._patterns[0]
-
-    def hessian(self, x: Array, weights: Array, factor: float) -> Any:
-        return self._hessian(x, weights, factor).full().ravel()
+        return tuple(self._patterns[0])
 
     def hessianstructure(self) -> Any:
-        return self._patterns[1]
+        return tuple(self._patterns[1])
 
     def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
         self.iterations = iteration

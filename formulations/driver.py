@@ -18,7 +18,7 @@ from .transcription import FEWEST_PASSES, Transcription, transcribe
 
 Route: TypeAlias = Callable[[Transcription, Request], Attempt]
 
-_RETRIES = {WARM: (1e-7, RESTAGED), RESTAGED: (1e-3, COLD), COLD: (1e-3, RESTAGED)}
+_RETRIES = {WARM: (1e-7, RESTAGED), RESTAGED: (COLD, 1e-1), COLD: (1e-1, RESTAGED)}
 _ITERATIONS_PER_SOLVE = 400
 _NEAR_BOUND = 1e-3
 _WORTHWHILE = 1e-6
@@ -84,8 +84,8 @@ def _search_stage_count(runner: _Runner, scenario: Scenario, best: Attempt) -> A
     """Step N the way the last stage points, with doubling steps and then by bisection."""
     model = scenario.stage_model
     excess = max(best.claim / scenario.limit.initial_mass - 1, 0.0)
-    if excess < _NEAR_BOUND and best.values["start"][0] + best.values["pause"].sum() > 1:
-        return best  # With time to spare, one stage more or less changes next to nothing.
+    if excess < _NEAR_BOUND and scenario.limit.pauses:
+        return best  # The last stage speaks only for the last window, and the start has sized that.
     # Past the loss to whole stages, the loss is about quadratic in the error of N.
     step = max(1, round(best.stages * min(math.sqrt(max(excess - 1e-4, 0)), 0.25)))
     too_few, too_many = 0, most_stages(model) + 1

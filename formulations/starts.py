@@ -38,6 +38,8 @@ def first_schedule(scenario: Scenario, start: Schedule | None) -> Schedule:
     problem = model.problem
     circle = _circle(problem.site)
     passes = problem.lead_time / fly(problem.site, *circle).flight_time
+    if problem.coasting:  # A heavy bus may need to tow for a tiny share of the time.
+        passes = min(passes, 3 * scenario.limit.passes + 1)
     return stop_early(model, refly(model, Schedule(0.0, passes, *circle)))
 
 

@@ -92,8 +92,8 @@ def transcribe(scenario: Scenario, guess: Schedule, relaxed: bool = False) -> Tr
     mass = problem.deflection / reach[-1]
     start = np.append(guess.start_s, end)
     length, time = (
-        float(np.median(guess.r0_m)),
-        float(np.median(np.diff(start) if relaxed else n * flight_time)),
+        _median(guess.r0_m),
+        _median(np.diff(start) if relaxed else n * flight_time),
     )
     longest_pause = math.inf if problem.coasting else 0.0
     dry = math.log(problem.dry_mass / mass) if problem.dry_mass else -math.inf
@@ -119,7 +119,7 @@ def transcribe(scenario: Scenario, guess: Schedule, relaxed: bool = False) -> Tr
     }
     if relaxed:
         variables["start"] = _variable(time, start, start, start)
-        variables["passes"] = _variable(float(np.median(guess.passes)), guess.passes, FEWEST_PASSES)
+        variables["passes"] = _variable(_median(guess.passes), guess.passes, FEWEST_PASSES)
     return Transcription(scenario, variables, float(mass))
 
 
@@ -135,6 +135,10 @@ def _control_box(scenario: Scenario, guess: Schedule) -> tuple[Array, Array]:
         far = distant_passes(frontier[0], STRETCH, 1)[0]
         high[[0, 2]] = np.maximum(far, guess.controls.max(axis=0))[[0, 2]]
     return np.array(low), high
+
+
+def _median(values: Array) -> float:
+    return float(np.sort(values)[len(values) // 2])  # np.median would import numpy.ma.
 
 
 def _variable(

@@ -1,5 +1,6 @@
 """The process around a command: its streams, its threads, Ctrl-C, and the exit status."""
 
+import gc
 import os
 import signal
 import socket
@@ -20,6 +21,7 @@ def main() -> NoReturn:
     """Run the command in `sys.argv`, and exit."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # Our matrices are too small to gain from threads.
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
     try:
         _exit_soon_after_ctrl_c()
         status = _run()
@@ -33,6 +35,7 @@ def main() -> NoReturn:
         status = _complain(f"{error.filename or 'output'}: {error.strerror}", FAILED)
     if status == INTERRUPTED:
         _complain("interrupted", status)
+    gc.freeze()  # Nor is there any point in a last collection.
     sys.exit(status)
 
 

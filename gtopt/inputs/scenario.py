@@ -141,11 +141,14 @@ class Scenario:
         if self.approach.distance <= geometry.NEAR_EARTH:
             return
         daily = geometry.daily_distances(self.asteroid.ellipse(), date.year)
-        runs = groupby(daily, lambda day: daily[day] <= geometry.NEAR_EARTH)
-        seasons = [list(days) for near, days in runs if near]
+        # Count the year from its furthest day, so that no season is cut at New Year.
+        furthest = max(daily, key=daily.__getitem__)
+        year = sorted(daily, key=lambda day: (day < furthest, day))
+        runs = groupby(year, lambda day: daily[day] <= geometry.NEAR_EARTH)
         spans = [
-            f"from {days[0]:%b %d} to {days[-1]:%b %d} (closest on {min(days, key=daily.__getitem__):%b %d})"
-            for days in seasons
+            f"from {days[0]:%b %d} to {days[-1]:%b %d} "
+            f"(closest on {min(days, key=daily.__getitem__):%b %d})"
+            for days in (list(days) for near, days in runs if near)
         ]
         when = " and ".join(spans) or f"on no day, at best {min(daily.values()) / AU:.2f} au"
         raise InputError(

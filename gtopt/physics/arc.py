@@ -17,12 +17,12 @@ from .constants import G
 Z_MAX = math.pi**2
 """At z = αχ² = π² a pass is a whole ellipse and pulls in no direction."""
 
-Z_SERIES = -40.0
-"""The Stumpff series is exact to rounding from here to `Z_MAX`. Solvers stay above it."""
+Z_SERIES = -20.0
+"""The Stumpff series is exact to rounding from here to `Z_MAX`. The NLP stays above it."""
 
 _SERIES = [
     ((-1) ** k / math.factorial(2 * k + 2), (-1) ** k / math.factorial(2 * k + 3))
-    for k in reversed(range(17))
+    for k in reversed(range(14))
 ]
 
 

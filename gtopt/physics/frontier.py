@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .algebra import Array
-from .arc import Z_SERIES, Site, fly, least_scale, magnify
+from .arc import Site, fly, least_scale, magnify
 
 _SEEDS = math.pi / 2 * (1 - np.cos(np.linspace(0, math.pi, 41)[1:-1]))
 _SCAN = np.linspace(0, 1, 34)[1:-1]
@@ -73,7 +73,7 @@ def _best_of_each_turn(site: Site, turns: Array, zooms: int) -> tuple[Array, Arr
             arc = fly(site, 1.0, alpha, chi)
             scale = least_scale(site, arc)
             rate = arc.burn / (arc.flight_time * scale**2)
-            usable = (alpha * chi**2 > Z_SERIES) & (low < gamma) & (gamma < high) & (rate > 0)
+            usable = (low < gamma) & (gamma < high) & (rate > 0)
         rate = np.where(usable, rate, 0.0)
         best = rows, rate.argmax(axis=1)
         gamma, width = gamma[best][:, None] + width * _ZOOM, width * (_ZOOM[1] - _ZOOM[0])

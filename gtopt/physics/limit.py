@@ -54,6 +54,8 @@ class Limit:
     """[kg]."""
     price: float
     """λ [m/kg]."""
+    pauses: bool
+    """Whether the tow pauses or stops early."""
     frontier: Array
     """Rows (r0, α, χ) of the whole efficient frontier."""
     controls: Array
@@ -82,23 +84,24 @@ def continuous_limit(problem: Problem) -> Limit:
     frontier = efficient_frontier(problem.site, _FRONTIER_TOLERANCE)
     arc = fly(problem.site, *frontier.T)
     pull, flow = rates(problem, arc)
-    pull *= (
-        1 + _FRONTIER_TOLERANCE / 2
-    )  # Chords lie below the curve; a bound must err the other way.
+    # Chords lie below the curve, and a bound must err the other way.
+    pull *= 1 + 0.8 * _FRONTIER_TOLERANCE
     hull = np.array(upper_hull(flow, pull))
     cells = Cells.of(problem, flow.max())
     mass, tow = least_mass_with_pauses(problem, cells, pull[hull], flow[hull])
     towing = (tow.choice >= 0) & (tow.mass > SPENT)
     rows = hull[tow.choice[towing]]
     needed = min(1.0, problem.deflection / (mass * tow.reach))
+    seconds = cells.seconds[towing] * needed
     return Limit(
         initial_mass=mass,
         price=tow.price,
+        pauses=bool(seconds.sum() < 0.999 * problem.lead_time),
         frontier=frontier,
         controls=frontier[rows],
         arc=Pass(*(column[rows] for column in arc)),
         time=cells.middle[towing],
-        seconds=cells.seconds[towing] * needed,
+        seconds=seconds,
         share=tow.gain[towing] / tow.reach,
     )
 
@@ -138,7 +141,7 @@ class Cells:
         by_anomaly = min(math.ceil((last - first) / (0.03 * math.sqrt(1 - orbit.e))), _MAX_CELLS)
         by_time = min(max(math.ceil(flow * end / 0.05), 1000), _MAX_CELLS)
         inner = orbit.time_at(np.linspace(first, last, by_anomaly + 1)[1:-1])
-        t = np.unique(np.concatenate([np.linspace(0, end, by_time + 1), inner]))
+        t = np.sort(np.concatenate([np.linspace(0, end, by_time + 1), inner]))
         edge, middle = problem.leverage(t), (t[:-1] + t[1:]) / 2
         return cls(middle, np.diff(t), (edge[:-1] + 4 * problem.leverage(middle) + edge[1:]) / 6)
 

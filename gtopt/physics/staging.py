@@ -53,4 +53,4 @@ def choose_passes_per_stage(problem: Problem, limit: Limit, mass_law: MassLaw) -
 
 def needs_distant_passes(problem: Problem, limit: Limit) -> bool:
     """Tell whether the best tow would pause but may not."""
-    return not problem.coasting and bool(limit.seconds.sum() < 0.999 * problem.lead_time)
+    return limit.pauses and not problem.coasting

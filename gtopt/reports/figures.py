@@ -86,9 +86,7 @@ def mass_map(results: Labelled) -> Figure:
     whole.set(xlabel="initial mass $m_1$ (kg)", ylabel="deflection P($m_1$) (km)")
     close.axvline(first.lower_bound_kg, color="0.4", linewidth=0.8, linestyle="--")
     close.set_yticks(range(len(results)), [literal(label, 16) for label in results])
-    close.set(
-        ylim=(len(results) - 0.4, -0.6), xlabel="$m_1$ (kg): ○ claimed, • replayed, ¦ bound"
-    )
+    close.set(ylim=(len(results) - 0.4, -0.6), xlabel="$m_1$ (kg): ○ claimed, • replayed, ¦ bound")
     close.locator_params(axis="x", nbins=4)
     add_legend(figure, handles, list(results))
     return figure

@@ -20,6 +20,7 @@ from .summary import summarise, warnings_for
 
 CLAIM_TOLERANCE = 1e-3
 """Replay must confirm a claim this closely for the status "optimal"."""
+_FAR = 5e-3
 
 
 def score(scenario: Scenario, solution: Solution, solver: str = "external") -> Result:
@@ -65,6 +66,8 @@ def score(scenario: Scenario, solution: Solution, solver: str = "external") -> R
         notes.append(
             f"the claim is {abs(error):.2%} {'below' if error < 0 else 'above'} what replay needs"
         )
+    elif solution.converged and (gap := flown.initial_mass / blank.lower_bound_kg - 1) > _FAR:
+        notes.append(f"it is {gap:.1%} above the bound, so a local or coarse optimum")
     summary = summarise(scenario, schedule, arc, flown)
     return dataclasses.replace(
         blank,

@@ -36,13 +36,15 @@ def read_export(text: str) -> list[Entry]:
     if len(last) < width and not (ragged and text.endswith("\n")):
         raise InputError(f"line {line} has {len(last)} of {width} columns: the file is cut off")
 
-    entries = []
+    entries, usual = [], min(len(row) for _, row in rows)
     for line, row in rows:
         fields = dict(zip(header, row, strict=False))
         names = [tidy(fields[key]) for key in _NAMES if fields.get(key, "").strip()] or [
             f"line {line}"
         ]
-        aligned = (ragged or len(row) >= width) and not "".join(row[len(header) :]).strip()
+        # One cell too many, even an empty one, means that the others may have slipped.
+        too_long = len(row) > max(len(header), usual) or "".join(row[len(header) :]).strip()
+        aligned = (ragged or len(row) >= width) and not too_long
         fault = "" if aligned else f"{len(row)} columns, where the header has {width}"
         entries.append(
             Entry(names[0], tuple(names[1:]), partial(_body, line, names[0], fields, fault))

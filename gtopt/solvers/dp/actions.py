@@ -1,6 +1,7 @@
 """What the DP may do in a stage, and where each choice leads."""
 
 from bisect import insort
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -51,12 +52,15 @@ class Actions:
     def __len__(self) -> int:
         return len(self.controls)
 
-    def step(self, start: Value) -> Step:
-        """Fly each control from a time, or from a column of times. The last stage is cut at t_e."""
+    def step(self, start: Value, speed: Callable[[Array], Array] | None = None) -> Step:
+        """Fly each control from a time, or from a column of times. The last stage is cut at t_e.
+
+        `speed` stands in for v_a(t) where a quick estimate will do.
+        """
         model, stage = self.model, self.whole
-        if np.max(start) + stage.duration[-1] > model.problem.lead_time:
+        if (start + stage.duration[-1:]).max() > model.problem.lead_time:
             stage = model.stage(self.arc, model.passes_that_fit(self.arc, start))
-        gain = model.reach(stage, start)
+        gain = model.reach(stage, start, speed(start + stage.duration / 2) if speed else None)
         kept = np.exp(stage.log_mass_ratio)
         if kept.shape != gain.shape:
             kept = np.broadcast_to(kept, gain.shape)
@@ -83,7 +87,7 @@ def frontier_controls(scenario: Scenario, count: int) -> Array:
         if height.max() <= 0:
             break
         insort(kept, int(height.argmax()))
-    controls = frontier[np.unique(kept)]
+    controls = frontier[sorted(set(kept))]
     if needs_distant_passes(scenario.problem, scenario.limit):
         return np.concatenate([distant_passes(frontier[0], STRETCH, count // 2), controls])
     return controls
@@ -92,5 +96,5 @@ def frontier_controls(scenario: Scenario, count: int) -> Array:
 def locate(value: Value, axis: Array) -> tuple[NDArray[np.intp], Array]:
     """Return the cell of an even axis and the weight of its upper node; past the ends, extrapolate."""
     position = (value - axis[0]) * ((len(axis) - 1) / (axis[-1] - axis[0]))
-    cell = np.clip(np.floor(position), 0, len(axis) - 2).astype(np.intp)
+    cell = np.minimum(np.maximum(position, 0), len(axis) - 2).astype(np.intp)
     return cell, position - cell

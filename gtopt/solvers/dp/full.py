@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from ..interface import MassMap, Solution
 from .actions import locate
 from .grids import GridOptions, Grids, make_grids
 from .plans import Rollout, best_over_prices, roll_out
+
+_CORNERS = np.moveaxis(np.indices((2, 2, 2)), 0, -1)
 
 
 def solve(scenario: Scenario, options: GridOptions) -> Solution:
@@ -75,10 +76,15 @@ def _interpolate(
     grids: Grids, cost: Array, stage: int, deflection: Value, tau: Value, mass: Value
 ) -> Array:
     """Return J_stage at any states, trilinearly."""
-    places = locate(tau, grids.time), locate(mass, grids.mass), locate(deflection, grids.deflection)
-    sides = [((cell, 1 - weight), (cell + 1, weight)) for cell, weight in places]
-    corners = product(*sides)
-    return np.asarray(sum(cost[stage, i, k, n] * (a * b * c) for (i, a), (k, b), (n, c) in corners))
+    axes = (tau, grids.time), (mass, grids.mass), (deflection, grids.deflection)
+    cells, weights = zip(*(locate(*axis) for axis in axes), strict=True)
+    table = cost[stage]
+    strides = np.array(table.strides) // table.itemsize
+    first = sum(cell * stride for cell, stride in zip(cells, strides, strict=True))
+    corners: Array = table.take(np.add.outer(_CORNERS @ strides, first))
+    for weight in weights:
+        corners = corners[0] + weight * (corners[1] - corners[0])
+    return corners
 
 
 def _mass_from_map(masses: Array, deflections: Array, required: float) -> float:

@@ -10,7 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
 from ...physics.algebra import Array
@@ -30,6 +32,22 @@ def _inlined(function: Callable[..., float]) -> Any:
 def threads() -> int:
     """Return how many threads the kernel uses. NUMBA_NUM_THREADS sets it."""
     return int(numba.get_num_threads())
+
+
+def _llvm_max(_typing: Any, a: Any, b: Any) -> Any:
+    """Emit LLVM's own max of two floats. A loop that uses Python's max is not vectorised."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, operands: Any) -> Any:
+        kind = operands[0].type
+        function = builder.module.declare_intrinsic(
+            "llvm.maxnum", [kind], ir.FunctionType(kind, [kind, kind])
+        )
+        return builder.call(function, operands, fastmath=("fast",))
+
+    return numba.float64(numba.float64, numba.float64), emit
+
+
+_larger = numba.extending.intrinsic(_llvm_max)
 
 
 @_inlined
@@ -55,8 +73,7 @@ def _best_in_cell(
         t, m, eta = along_t[u], along_m[u], along_eta[u]
         early = (c000 + eta * d00) + m * (c_m + eta * d_m)
         change = (c_t + eta * d_t) + m * (c_tm + eta * d_tm)
-        value = early + t * change
-        best = value if value > best else best  # noqa: FURB136 - max() would not vectorise
+        best = _larger(best, early + t * change)
     return best
 
 
@@ -108,9 +125,9 @@ def backward_stage(
             for u in range(controls):
                 if not ends_run[u]:
                     continue
-                run = slice(first, u + 1)
-                first, ti, mk = u + 1, cells[u], int(mass_cell[u])
-                along_t, along_m, along_eta = time_weight[i, run], mass_weight[run], eta_weight[run]
+                ti, mk, last = cells[u], int(mass_cell[u]), u + 1
+                along_t, along_m = time_weight[i, first:last], mass_weight[first:last]
+                along_eta, first = eta_weight[first:last], last
                 for node in range(etas):
                     target = node + eta_shift[u]
                     cell = int(min(max(target, 0.0), etas - 2.0))

@@ -5,6 +5,7 @@ on itself. That last equation is linear for each control, and is solved as it st
 """
 
 import math
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -52,7 +53,10 @@ class Sweep:
         self._tables: dict[int, _Table] = {}
         # No stage pays for its fuel where V is above this.
         most_per_kg = np.max(actions.whole.kick / -np.expm1(actions.whole.log_mass_ratio))
-        self._break_even = problem.leverage(time) * most_per_kg
+        speeds = problem.orbit.speed(time)
+        self._break_even = problem.leverage(time, speeds) * most_per_kg
+        # Good enough to choose between controls, and much quicker than Kepler's equation.
+        self._speed = partial(np.interp, xp=time, fp=speeds)
         self._reach_in_nodes = math.ceil(actions.whole.duration[-1] / self._cell) + 1
 
     def rollout_at(self, price: float) -> Rollout:
@@ -103,7 +107,7 @@ class Sweep:
         rows = []
         while tau < end and not (coasting and mass < SPENT):
             progress.report("dp-reduced: rollout", tau, end)
-            step = actions.step(tau)
+            step = actions.step(tau, self._speed)
             later = np.interp(step.end, time, value)
             worth = step.gain + step.kept * later
             choice = int(worth.argmax())

@@ -1,0 +1,97 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import functools
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import gtopt
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Small files of our own making."""
+    return ROOT / "tests" / "data"
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """Files as JPL and ESA serve them, which are not part of the project."""
+    folder = Path(os.environ.get("GTOPT_REAL_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no real asteroid files; GTOPT_REAL_DATA names their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def vk184():
+    return gtopt.load_scenario("vk184")
+
+
+@pytest.fixture(scope="session")
+def solved():
+    """Solve vk184 with KEY=VALUE changes, once for all tests."""
+
+    @functools.cache
+    def solve(solver, *changes, start="dp-reduced"):
+        return gtopt.solve(gtopt.load_scenario("vk184", changes), solver, start)
+
+    return solve
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skip if a solver is an extra that has no build for this platform."""
+    return lambda solver: solver == "cyipopt" and pytest.importorskip("cyipopt")
+
+
+@pytest.fixture(scope="session")
+def plugin_env(tmp_path_factory):
+    """An environment in which the package in tests/plugin is installed."""
+    folder = tmp_path_factory.mktemp("plugin")
+    source = folder / "source"
+    shutil.copytree(ROOT / "tests" / "plugin", source)
+    install = [
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        folder / "site",
+    ]
+    subprocess.run([sys.executable, "-m", *install, source], check=True, capture_output=True)
+    path = os.pathsep.join(filter(None, [str(folder / "site"), os.environ.get("PYTHONPATH")]))
+    return os.environ | {"PYTHONPATH": path}
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run the command line as a user does, in an empty folder. It must never show a traceback."""
+
+    def run(*arguments, env=None, status=0):
+        command = [sys.executable, "-m", "gtopt", *map(str, arguments)]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, encoding="utf-8", check=False
+        )
+        assert "Traceback" not in done.stderr
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    return run

@@ -1,0 +1,90 @@
+"""Every solver against the least masses of a separate implementation, and on random scenarios."""
+
+import numpy as np
+import pytest
+
+import gtopt
+from gtopt.inputs.sampling import random_tables
+from gtopt.studies.rows import scalars
+
+ROUTES = ["casadi", "pyomo", "cyipopt"]
+AUTO = "model.passes_per_stage=auto"
+LEAST_MASS = {
+    "mission.coasting=true": 1192.91,
+    "encounter.inbound=false": 1163.42,
+    "mission.lead_time_yr=2": 27932.6,
+    "mission.lead_time_yr=5": 3937.18,
+    "mission.lead_time_yr=15": 606.70,
+    "spacecraft.isp_s=300": 2898.50,
+    "spacecraft.min_pass_time_s=600": 1187.98,
+    "spacecraft.min_pass_time_s=7200": 3044.98,
+    "spacecraft.plume_half_angle_deg=45": 1317.07,
+    "spacecraft.min_altitude_m=20": 1763.81,
+    "spacecraft.dry_mass_kg=800": 1264.08,
+    "spacecraft.dry_mass_kg=1050": 1431.52,
+    "spacecraft.dry_mass_kg=3000": 3223.89,
+}
+
+
+@pytest.mark.parametrize("solver", ["dp-reduced", *ROUTES])
+@pytest.mark.parametrize(("change", "mass"), LEAST_MASS.items())
+def test_least_masses(solved, need, solver, change, mass):
+    need(solver)
+    result = solved(solver, AUTO, change)
+    assert result.status == "optimal"
+    assert result.lower_bound_kg == pytest.approx(mass, rel=4e-5)
+    assert result.lower_bound_kg <= result.initial_mass_kg <= mass * 1.001
+    assert result.final_mass_kg >= result.scenario.spacecraft.dry_mass_kg * (1 - 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("change", "coasting"),
+    [
+        ("spacecraft.isp_s=300", 0.15),
+        ("spacecraft.dry_mass_kg=1050", 0.40),
+        ("spacecraft.dry_mass_kg=3000", 0.84),
+    ],
+)
+def test_share_of_time_spent_coasting(solved, change, coasting):
+    row = scalars(solved("casadi", AUTO, change).to_dict())
+    assert 1 - row["towing_share"] == pytest.approx(coasting, abs=0.015)
+
+
+@pytest.mark.parametrize("solver", ["dp", "dp-reduced", "casadi"])
+def test_coasting_does_not_change_the_papers_answer(solved, solver):
+    forbidden = solved(solver, "mission.coasting=false")
+    assert forbidden.initial_mass_kg == pytest.approx(solved(solver).initial_mass_kg, rel=1e-7)
+
+
+@pytest.mark.parametrize("solver", ["dp-reduced", "casadi"])
+def test_without_coasting_a_thirsty_tractor_never_pauses(solved, solver):
+    result = solved(solver, AUTO, "spacecraft.isp_s=300", "mission.coasting=false")
+    (window,) = result.summary.windows
+    assert window.end_s - window.start_s == pytest.approx(
+        result.scenario.problem.lead_time, rel=1e-3
+    )
+    assert result.initial_mass_kg > solved(solver, AUTO, "spacecraft.isp_s=300").initial_mass_kg
+    assert result.gap < 2e-3
+
+
+@pytest.mark.parametrize("solver", ["dp-reduced", "casadi"])
+def test_a_tow_of_a_few_passes(solved, solver):
+    result = solved(solver, AUTO, "spacecraft.dry_mass_kg=3e6")
+    assert result.summary.burns < 20
+    assert result.gap < 1e-5
+
+
+@pytest.mark.parametrize("index", range(12))
+def test_random_scenarios(need, index):
+    route = ROUTES[index % 3]
+    need(route)
+    result = gtopt.solve(random_tables(11, index, with_bus=index >= 8), route)
+    assert scalars(result.to_dict())["at_bound"], result
+    assert result.gap > -2e-5
+    assert np.all(result.schedule.passes[:-1] == result.scenario.model.passes_per_stage)
+
+
+@pytest.mark.parametrize("solver", ["dp", "dp-reduced", *ROUTES])
+def test_conformance(need, solver):
+    need(solver)
+    assert gtopt.check_solver(solver) == []
