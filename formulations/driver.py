@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 from gtopt import interrupts, progress
 from gtopt.inputs.scenario import Scenario
 from gtopt.physics.schedule import Schedule
-from gtopt.solvers.finishing import stop_early
+from gtopt.solvers.finishing import finish, stop_early
 from gtopt.solvers.interface import Solution
 
 from .attempt import COLD, RESTAGED, WARM, Attempt, NlpOptions, Request
@@ -29,6 +30,14 @@ def solve_by(
     route: Route, scenario: Scenario, options: NlpOptions, start: Schedule | None
 ) -> Solution:
     """Solve the NLP, searching for the best number of stages unless the options fix it."""
+    found = _optimise(route, scenario, options, start)
+    schedule = finish(scenario.stage_model, found.schedule, may_add_stage=not options.stages)
+    return replace(found, schedule=schedule)
+
+
+def _optimise(
+    route: Route, scenario: Scenario, options: NlpOptions, start: Schedule | None
+) -> Solution:
     model = scenario.stage_model
     check_stages(options.stages or scenario.limit.passes / model.passes_per_stage)
     runner = _Runner(route, options)

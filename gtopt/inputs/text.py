@@ -2,12 +2,15 @@
 
 import codecs
 import json
+import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+
+_log = logging.getLogger("gtopt")
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,10 +27,10 @@ def read_text(path: Path) -> str:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     try:
-        text = _decode(data)
+        text = _decode(data, path)
     except UnicodeDecodeError:
         raise InputError(f"{path}: not a text file, or cut off; save it as UTF-8") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\N{NO-BREAK SPACE}", " ")
     if "\0" in text:
         raise InputError(f"{path}: not a text file; from a spreadsheet, save it as CSV")
     if not text.strip():
@@ -35,7 +38,7 @@ def read_text(path: Path) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -46,7 +49,15 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        if b"\0" not in data:
+            # Only names depend on the code page, but which one it is cannot be known.
+            _log.warning("warning: %s is not UTF-8, so its names were read as Windows-1252", path)
+        text = data.decode("utf-8", "surrogateescape")
+        return re.sub("[\udc80-\udcff]", _as_windows_1252, text)
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:

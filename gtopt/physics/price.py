@@ -69,6 +69,8 @@ def search_price(
                 break
             price = max(price * (1 - stride), 0.0)
         elif high is None:
+            if price > 1000 * (guess or math.inf):
+                break  # A tractor that may not coast has nothing thriftier to fly.
             # From 0, go to where not towing at all would be as good.
             price = price * (1 + min(stride, 1)) or low.reach / max(1 - low.mass_ratio, 1e-300)
             stride = stride if guess else 1.0

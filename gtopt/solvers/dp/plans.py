@@ -11,7 +11,7 @@ from ...physics.limit import SPENT
 from ...physics.price import least_mass, search_price
 from ...physics.schedule import Schedule
 from ...physics.stage import StageModel
-from ..finishing import stop_early, whole_passes
+from ..finishing import finish, stop_early
 from .grids import Grids
 
 _PRICE_TOLERANCE = 1e-5
@@ -52,8 +52,8 @@ def best_over_prices(scenario: Scenario, rollout_at: Callable[[float], Rollout])
     problem, model = scenario.problem, scenario.stage_model
     tried = search_price(problem, rollout_at, _PRICE_TOLERANCE, guess=scenario.limit.price)
     binding = max(tried, key=lambda plan: least_mass(problem, plan))
-    schedules = [whole_passes(stop_early(model, plan.schedule)) for plan in tried]
-    schedule = min(schedules, key=model.initial_mass)
+    schedules = [stop_early(model, plan.schedule) for plan in tried]
+    schedule = finish(model, min(schedules, key=model.initial_mass))
     return Outcome(schedule, least_mass(problem, binding), binding.price, len(tried))
 
 

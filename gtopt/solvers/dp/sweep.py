@@ -25,6 +25,7 @@ _Table: TypeAlias = tuple[Array, NDArray[np.intp], Array, Array]
 MAX_TIME_NODES = 5_000_000
 
 _NODES_PER_STAGE = 4
+_FEWEST_NODES = 400
 _NODES_FOR_SHORT_STAGES = 20_000
 _CHUNK = 128
 _KEPT_ENTRIES = 2_000_000
@@ -37,8 +38,10 @@ def time_grid(scenario: Scenario, nodes: int | None) -> Array:
         flight_time = limit.seconds.sum() / limit.passes
         for_single_passes = _NODES_PER_STAGE * problem.lead_time / flight_time
         enough = for_single_passes / choose_passes_per_stage(problem, limit, "exact")
-        wanted = min(for_single_passes / model.passes_per_stage, _NODES_FOR_SHORT_STAGES)
-        nodes = min(math.ceil(max(enough, wanted)) + 1, MAX_TIME_NODES)
+        wanted = min(
+            for_single_passes / model.passes_per_stage, max(enough, _NODES_FOR_SHORT_STAGES)
+        )
+        nodes = min(max(math.ceil(wanted) + 1, _FEWEST_NODES), MAX_TIME_NODES)
     check_size("time nodes", nodes, MAX_TIME_NODES, "lower solver.dp-reduced.time_nodes")
     return np.linspace(0, problem.lead_time, nodes)
 
