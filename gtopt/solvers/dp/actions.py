@@ -52,7 +52,7 @@ class Actions:
     def __len__(self) -> int:
         return len(self.controls)
 
-    def step(self, start: Value, speed: Callable[[Array], Array] | None = None) -> Step:
+    def step(self, start: Value, speed: Callable[[Array], Value] | None = None) -> Step:
         """Fly each control from a time, or from a column of times. The last stage is cut at t_e.
 
         `speed` stands in for v_a(t) where a quick estimate will do.
