@@ -79,12 +79,12 @@ def _find_solver(options: Options) -> Any:
 
 def _attempt(solver: Any, options: Options, layout: Transcription, request: Request) -> Attempt:
     started = time.perf_counter()
-    model = formulate(layout)
     settings = options.options
     if options.solver in _LIKE_IPOPT:
         settings = request.ipopt_settings(options, tuned=options.solver == plugin.NAME)
-    # Pyomo warns of an unfinished solve, which the result's status will say.
+    # Pyomo logs an unfinished solve, and Ctrl-C, both of which we report ourselves.
     with LoggingIntercept(module="pyomo.core", level=logging.ERROR):
+        model = formulate(layout)
         results = solver.solve(model, tee=options.log, options=settings)
     return _read(model, results, time.perf_counter() - started)
 

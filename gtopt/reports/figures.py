@@ -99,7 +99,7 @@ def deflection(check: "Verification") -> Figure:
     for i, key in enumerate(("replayed_km", "integrated_km"), start=1):
         ax.plot(time, check.curves[key], **pen(i))
     ax.axhline(check.required_deflection_km, color="0.4", linewidth=0.6, linestyle=":")
-    ax.set_ylabel("deflection at the encounter (km)")
+    ax.set_ylabel("final deflection (km)")
     return _finish(figure, ["formula", "integration", "required"], "end of the tow (yr)")
 
 

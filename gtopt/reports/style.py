@@ -70,7 +70,8 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) ->
     """Put a legend above the panels, in as many columns as fit."""
     if not handles:
         return
-    columns = max(1, 52 // (max(map(len, labels)) + 7))
+    columns = max(1, 54 // (max(map(len, labels)) + 7))
+    figure.set_figheight(figure.get_figheight() + 0.15 * ((len(labels) - 1) // columns))
     legend = figure.legend(
         handles,
         ["x" * len(label[:44]) for label in labels],

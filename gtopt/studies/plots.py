@@ -101,6 +101,10 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         ax.set_ylabel(literal(f"|{title(column)}|" if negative else title(column)))
         ax.set(**{f"{axis}scale": "log" for axis in spec.log})
         ax.xaxis.set_minor_formatter(NullFormatter())
+    values = {row[spec.x] for row in rows if isinstance(row.get(spec.x), int | float)}
+    if "x" in spec.log and spec.x in keys and len(values) <= _MOST_SERIES:
+        axes[-1].set_xticks(sorted(values), [f"{value:g}" for value in sorted(values)])
+        axes[-1].set_xticks([], minor=True)
     axes[-1].set_xlabel(literal(title(spec.x)))
     figure.align_ylabels()
     add_legend(figure, axes[0].get_lines(), list(series))
