@@ -21,7 +21,9 @@ Route: TypeAlias = Callable[[Transcription, Request], Attempt]
 
 _RETRIES = {WARM: (1e-7, RESTAGED), RESTAGED: (COLD, 1e-1), COLD: (1e-1, RESTAGED)}
 _ITERATIONS_PER_SOLVE = 400
+_CUT_SHORT = "max_iterations or time_limit_s ended the search for the best number of stages"
 _NEAR_BOUND = 1e-3
+_MISLED = 5e-3
 _WORTHWHILE = 1e-6
 """The relative gain in mass below which the search for a stage count ends."""
 
@@ -41,22 +43,27 @@ def _optimise(
     model = scenario.stage_model
     check_stages(options.stages or scenario.limit.passes / model.passes_per_stage)
     runner = _Runner(route, options)
-    known = guess = first_schedule(scenario, start)
+    known = guess = naive = first_schedule(scenario, start)
     barrier = COLD if start is None else WARM
     if options.stages and options.stages != len(known):
         guess, barrier = restage(model, known, options.stages), max(barrier, RESTAGED)
     elif start is None and not options.stages:
-        relaxed = runner.solve(transcribe(scenario, even_slots(scenario), relaxed=True), COLD)
-        gathered = stop_early(model, gather(model, relaxed.schedule))
-        if model.initial_mass(gathered) < model.initial_mass(known):
-            known, guess, barrier = gathered, gathered, WARM
+        known = guess = _replan(runner, scenario, known)
+        barrier = WARM if known is not naive else COLD
 
     best = runner.solve(transcribe(scenario, guess), barrier, *_RETRIES[barrier])
+    misled = scenario.limit.pauses and best.claim > scenario.limit.initial_mass * (1 + _MISLED)
+    if start is not None and not options.stages and misled and not runner.exhausted():
+        # The start had the wrong pauses, which no local step will mend.
+        current = best.schedule if best.converged else known
+        if (better := _replan(runner, scenario, current)) is not current:
+            second = runner.solve(transcribe(scenario, known := better), WARM, *_RETRIES[WARM])
+            best = second if second.converged else best
     if not best.converged:
         return best_known(known, runner.attempts)
     if not options.stages:
         best = _search_stage_count(runner, scenario, best)
-    message = "a limit ended the search for the best number of stages" if runner.cut_short else ""
+    message = _CUT_SHORT if runner.cut_short else ""
     return to_solution(best, runner.attempts, message)
 
 
@@ -87,6 +94,14 @@ class _Runner:
         """Tell whether a limit has been reached. Ask only when there is more to do."""
         self.cut_short = self._iterations_left == 0 or time.perf_counter() >= self._deadline
         return self.cut_short
+
+
+def _replan(runner: _Runner, scenario: Scenario, known: Schedule) -> Schedule:
+    """Return the relaxed NLP's schedule in whole stages, or `known` itself if that is no worse."""
+    model = scenario.stage_model
+    relaxed = runner.solve(transcribe(scenario, even_slots(scenario), relaxed=True), COLD)
+    gathered = stop_early(model, gather(model, relaxed.schedule))
+    return gathered if model.initial_mass(gathered) < model.initial_mass(known) else known
 
 
 def _search_stage_count(runner: _Runner, scenario: Scenario, best: Attempt) -> Attempt:

@@ -14,6 +14,7 @@ from gtopt.physics.algebra import Array
 
 from .attempt import SUCCESS
 
+_REFUSAL = r"(No such|Unknown|Invalid|Illegal type for).* option.*|type mismatch"
 _QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
 
 
@@ -47,9 +48,7 @@ def run(
         solution = solver(**arguments)
     except RuntimeError as error:
         interrupts.check()
-        if refusal := re.search(
-            r"(No such|Unknown|Invalid|Illegal type for).* option.*", str(error)
-        ):
+        if refusal := re.search(_REFUSAL, str(error)):
             raise InputError(f"{name} refused the options given to it: {refusal[0]}") from None
         raise
     interrupts.check()

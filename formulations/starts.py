@@ -33,7 +33,9 @@ def most_stages(model: StageModel) -> int:
 def first_schedule(scenario: Scenario, start: Schedule | None) -> Schedule:
     """Return a feasible schedule in the scenario's stages: like `start`, or a cold one."""
     model = scenario.stage_model
-    if start is not None and len(schedule := refly(model, start)):
+    if start is not None:
+        if not len(schedule := refly(model, start)):
+            raise InputError("the warm start has no stage that can be flown in this scenario")
         return schedule
     problem = model.problem
     circle = _circle(problem.site)

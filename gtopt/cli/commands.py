@@ -150,7 +150,9 @@ def study(
     ] = None,
     settings: Annotated[
         list[str] | None,
-        _option("--set", "KEY=VALUE", "Change a key of the study, such as repeats=3."),
+        _option(
+            "--set", "KEY=VALUE", "Change a key of the study: repeats=3, set.spacecraft.isp_s=300."
+        ),
     ] = None,
     redraw: Annotated[
         bool, _option("--redraw", None, "Write the outputs without solving.")
@@ -200,7 +202,9 @@ def solvers(
 def _work(task: Callable[[], Any], out: Path | None) -> Any:
     """Run a task with progress shown, having made sure that its output can be saved."""
     if out is not None:
-        existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        existing = next(
+            folder for folder in (out.expanduser() / "_").absolute().parents if folder.exists()
+        )
         try:
             tempfile.TemporaryFile(dir=existing).close()
         except OSError as error:

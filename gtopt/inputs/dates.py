@@ -26,6 +26,12 @@ def format_date(moment: datetime) -> str:
     return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
 
 
+def _zone(name: str | None, offset: int | None) -> int | None:
+    if name and offset is None:
+        raise InputError(f"the time zone {name} is ambiguous; give the time in UTC")
+    return offset
+
+
 def _parse_text(text: str) -> datetime:
     text = re.sub(r"\s?(UTC?|TDB|TT)$", "", text)
     if fraction := re.fullmatch(r"(\d{4}-\w+-\d\d?)(\.\d+)", text):
@@ -40,7 +46,12 @@ def _parse_text(text: str) -> datetime:
     defaults = datetime(2000, 1, 1), datetime(2004, 3, 2)
     orders = [False] if re.match(r"\d{4}", text) else [False, True]
     try:
-        readings = [{parser.parse(text, default=d, dayfirst=o) for d in defaults} for o in orders]
+        readings = [
+            {parser.parse(text, default=d, dayfirst=o, tzinfos=_zone) for d in defaults}
+            for o in orders
+        ]
+    except InputError:
+        raise
     except (ValueError, OverflowError):
         readings = []
     if not readings or len(readings[0]) > 1 or not re.search(r"\d{4}", text):

@@ -1,6 +1,7 @@
 """Find a scenario, apply overrides to it, and check it."""
 
 import copy
+import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -48,6 +49,10 @@ def read_tables(source: Source) -> dict[str, Any]:
     if not text.lstrip().startswith("{"):
         return parse_toml(text, path)
     document = parse_json(text, path)
+    if "orbit" in document:
+        raise InputError(
+            f"{path} is an asteroid's file; make a scenario with gtopt new --from {path}"
+        )
     check_format(document)
     inner = document.get("scenario")
     return inner if isinstance(inner, dict) else document
@@ -81,8 +86,8 @@ def overridden(tables: Mapping[str, Any], overrides: Overrides) -> dict[str, Any
             table[leaf] = copy.deepcopy(value)
         elif leaf in table:
             del table[leaf]
-        else:
-            raise InputError(f"cannot remove {key}, which is not set; {suggest(leaf, table)}")
+        elif near := difflib.get_close_matches(leaf, table, 1, 0.8):
+            raise InputError(f"cannot remove {key}, which is not set; did you mean {near[0]}?")
     return result
 
 

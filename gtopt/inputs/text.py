@@ -23,7 +23,7 @@ _MARKS = [
 def read_text(path: Path) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a mark, with any line ends."""
     try:
-        data = path.read_bytes()
+        data = path.expanduser().read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     try:

@@ -55,15 +55,20 @@ def check_format(document: Mapping[str, Any]) -> None:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """Return the end of a message about an unknown word: the nearest known one, or all of them."""
-    names = {name.lower(): name for name in known}
-    word = word.lower()
-    misplaced = [name for name in names if name.rpartition(".")[2] == word.rpartition(".")[2]]
-    unfinished = [name for name in names if name.startswith(word + "_")]
-    near = difflib.get_close_matches(word, misplaced, 1, 0) or unfinished
-    if near := near or difflib.get_close_matches(word, names, 1):
-        return f"did you mean {names[near[0]]}?"
-    return f"choose from {', '.join(names.values())}" if names else "there are none"
+    """Return the end of a message about an unknown word: the nearest known one, or the choices.
+
+    A dotted key may be in the wrong table, lack its unit, or be misspelt.
+    """
+    table, _, leaf = word.lower().rpartition(".")
+    split = {name: name.lower().rpartition(".") for name in known}
+    siblings = {own: name for name, (parent, _, own) in split.items() if parent == table}
+    near = [name for name, (_, _, own) in split.items() if own == leaf]
+    near += [name for name, (_, _, own) in split.items() if own.startswith(f"{leaf}_")]
+    near.sort(key=lambda name: split[name][0] != table)
+    near += [siblings[own] for own in difflib.get_close_matches(leaf, siblings, 1)]
+    if near:
+        return f"did you mean {near[0]}?"
+    return f"choose from {', '.join(siblings.values())}" if siblings else "there are none"
 
 
 _UNKNOWN = ("unexpected_keyword_argument", "extra_forbidden")
@@ -82,6 +87,8 @@ def _explain(kind: type, error: ErrorDetails, prefix: tuple[str, ...]) -> str:
         known = [".".join((*prefix, name)) for name in _keys(kind)]
         plain = ".".join(part for part in path if isinstance(part, str))
         return f"unknown key {key}; {suggest(plain, known)}"
+    if error["type"] == "missing" and isinstance(path[-1], int):
+        return f"{key.rpartition('.')[0]}: the list is too short"
     if error["type"] == "missing":
         return f"{key} is missing"
     if error["type"] == "value_error":
@@ -95,7 +102,7 @@ def _explain(kind: type, error: ErrorDetails, prefix: tuple[str, ...]) -> str:
 
 def _keys(kind: Any) -> list[str]:
     """Return the dotted keys of a dataclass, or of any inside a composite type."""
-    if not dataclasses.is_dataclass(kind):
+    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
         return [key for inner in typing.get_args(kind) for key in _keys(inner)]
     return [
         key

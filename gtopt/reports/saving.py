@@ -28,7 +28,7 @@ def save(outcome: "Result | Comparison | Verification", folder: str | PathLike[s
     written: list[Path] = []
 
     def write(name: str, content: str | bytes) -> None:
-        write_atomically(path := Path(folder, name), content)
+        write_atomically(path := Path(folder, name).expanduser(), content)
         written.append(path)
 
     def write_result(result: Result, json_name: str, csv_name: str) -> None:

@@ -70,7 +70,9 @@ def describe_comparison(comparison: Comparison, warnings: bool = True) -> str:
 
 def describe_verification(check: "Verification") -> str:
     """Return the verdict, the margins, and the two deflections."""
-    lines = ["ok: the schedule can be flown and does what it claims" if check.ok else "NOT ok"]
+    lines = [
+        "ok: the schedule can be flown and its initial mass is enough" if check.ok else "NOT ok"
+    ]
     lines += [wrap(f"- {fault.text}") for fault in check.faults]
     if check.margins:
         margins = ((name, f"{margin: .1e}") for name, margin in check.margins.items())
@@ -88,10 +90,12 @@ def describe_verification(check: "Verification") -> str:
             ("by integration", f"{real:.5g} km, {frame}: {real / formula:.3f} of the formula"),
         ]
         lines += ["", f"Deflection with {_mass(check.initial_mass_kg)} kg", *_labelled(rows), ""]
+        rescaled = check.required_deflection_km * formula / real
         lines.append(
             wrap(
-                f"Reaching the required deflection really takes {_mass(check.integrated_initial_mass_kg)} "
-                "kg. The formula keeps only the secular drift, so a difference is a finding, not a failure."
+                f"This schedule really needs {_mass(check.integrated_initial_mass_kg)} kg. The formula "
+                "keeps only the secular drift, so a difference is a finding, not a failure. To allow "
+                f"for it, solve again with mission.deflection_km = {rescaled:.5g}."
             )
         )
     return "\n".join(lines)

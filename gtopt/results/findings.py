@@ -42,11 +42,7 @@ def cross_check(results: Sequence[Result], baselines: Sequence[Baseline]) -> tup
         *_nlp_against_dp(dps, nlps),
     ]
     if flown and baselines:
-        best = min(masses.replayed for masses in flown)
-        savings = ", ".join(
-            f"{1 - best / b.initial_mass_kg:.1%} over the {b.name} tractor" for b in baselines
-        )
-        found.append(Finding("baselines", True, f"The best schedule saves {savings}."))
+        found += _against_baselines(min(masses.replayed for masses in flown), baselines)
     for result in results:
         if result.status == "failed":
             found.append(Finding("solver", False, f"{result.solver} failed: {result.message}."))
@@ -107,6 +103,20 @@ def _nlp_against_dp(dps: list[_Masses], nlps: list[_Masses]) -> Iterator[Finding
                 f"{nlp.solver} is WORSE than {dp.solver} by {nlp.replayed / dp.replayed - 1:.2%} under "
                 "replay: it stopped short of the optimum, or model.passes_per_stage is too large.",
             )
+
+
+def _against_baselines(best: float, baselines: Sequence[Baseline]) -> Iterator[Finding]:
+    savings = {tractor.name: 1 - best / tractor.initial_mass_kg for tractor in baselines}
+    gains = [
+        f"{max(s, 0):.1%} over the {name} tractor" for name, s in savings.items() if s > -AGREEMENT
+    ]
+    if gains:
+        yield Finding("baselines", True, f"The best schedule saves {', '.join(gains)}.")
+    for name, saving in savings.items():
+        if saving <= -AGREEMENT:
+            scope = "" if name == "fixed segment" else " The bound covers Keplerian arcs only."
+            text = f"The best schedule is {-saving:.1%} heavier than the {name} tractor.{scope}"
+            yield Finding("baselines", True, text)
 
 
 def _offset(value: float, reference: float) -> str:

@@ -116,12 +116,14 @@ def read_document(source: ResultSource) -> dict[str, Any]:
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """The part of a result that another program must write for gtopt to check it or start from it."""
+    """What is checked of a result. Another program need write only the first three keys."""
 
     scenario: StoredScenario
     initial_mass_kg: float
     schedule: StoredSchedule
     final_mass_kg: float | None = None
+    claimed_initial_mass_kg: float | None = None
+    status: Any = None
 
 
 def load_claim(source: ResultSource) -> Claim:

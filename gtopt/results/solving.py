@@ -140,7 +140,7 @@ def check_options(scenario: Scenario) -> None:
 
 
 def check_start(name: str) -> None:
-    """Refuse a warm start that is plainly neither a solver nor a file."""
+    """Refuse a warm start that is neither a solver nor a file."""
     known = [*registry.installed(), "none"]
-    if name not in known and not Path(name).suffix and not Path(name).exists():
+    if name not in known and not Path(name).expanduser().exists():
         raise InputError(f"the warm start {name} is no solver and no file; {suggest(name, known)}")

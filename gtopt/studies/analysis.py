@@ -73,6 +73,10 @@ def findings(rows: Sequence[Row]) -> list[str]:
         if not math.isnan(tally.gap):
             text += f"; median gap {tally.gap:.3%}, median time {tally.time_s:.2g} s"
         found.append(text + ".")
+    if warned := [row["warnings"] for row in rows if row["warnings"]]:
+        found.append(
+            f"{len(warned)} runs have warnings in results.csv, such as: {warned[0].split(' | ')[0]}."
+        )
     reasons = Counter((row["status"], row["message"]) for row in rows if not solved(row))
     found += [f"{count} {status}: {why}" for (status, why), count in reasons.most_common(3)]
     if len(reasons) > 3:

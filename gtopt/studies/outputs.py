@@ -12,7 +12,17 @@ from ..reports import latex, page
 from ..reports.spreadsheet import to_csv
 from ..reports.style import house_style, render
 from . import analysis, plots
-from .rows import AT_BOUND, AT_BOUND_COASTING, TITLES, Row, solved, title, varied_keys
+from .rows import (
+    AT_BOUND,
+    AT_BOUND_COASTING,
+    NOT_RUN,
+    TEXT_COLUMNS,
+    TITLES,
+    Row,
+    solved,
+    title,
+    varied_keys,
+)
 from .spec import StudySpec
 from .store import Manifest, Store
 
@@ -39,6 +49,8 @@ def check_figures(spec: StudySpec, labels: list[Row]) -> None:
     """Refuse a figure that names a column that the study will not have."""
     known = columns(labels)
     for figure in spec.figure:
+        if text := [column for column in figure.y if column in TEXT_COLUMNS]:
+            raise InputError(f"figure {figure.name}: y should be numbers, but {text[0]} is text")
         for column in filter(None, (figure.x, *figure.y, *figure.where)):
             if column not in known:
                 raise InputError(
@@ -50,11 +62,16 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     """Write the files, the data first. Return the findings."""
     folder = store.folder
     write_atomically(folder / "results.csv", to_csv(columns(rows), rows))
+    planned, rows = len(rows), [row for row in rows if row["message"] != NOT_RUN]
+    if not rows:
+        return [f"None of the {planned} runs has been run yet."]
     summary, runs = _summary_table(rows), _runs_table(rows)
     write_atomically(folder / "tables" / "summary.tex", latex.tabular(summary))
     write_atomically(folder / "tables" / "runs.tex", latex.tabular(runs))
 
     findings, pictures = analysis.findings(rows), []
+    if len(rows) < planned:
+        findings.insert(0, f"UNFINISHED: all of this is from {len(rows)} of the {planned} runs.")
     with house_style():
         for wanted in spec.figure or plots.default_specs(rows):
             progress.report(f"drawing {wanted.name}")

@@ -63,6 +63,10 @@ def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
     return {"lines": _lines, "profile": _profile, "bars": _bars}[spec.kind](spec, rows)
 
 
+def _short(value: float) -> str:
+    return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
+
+
 def _among(value: Any, wanted: Any) -> bool:
     return bool(value in wanted if isinstance(wanted, list) else value == wanted)
 
@@ -83,13 +87,18 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
             points[str([row.get(key) for key in ("scenario", *keys)])].append(row)
         ordered = list(points.values())
         x: list[Any] = [median(runs, spec.x) for runs in ordered]
-        if np.isnan(x).any():
+        if np.isnan(x).any() or any(isinstance(runs[0].get(spec.x), bool) for runs in ordered):
             x = [literal(str(runs[0].get(spec.x))) for runs in ordered]
         elif spec.x in keys:
             ordered, x = sorted(ordered, key=lambda runs: median(runs, spec.x)), sorted(x)
+        # A line along a result's column means something only if a single key changes along it.
+        changing = sum(len({str(row.get(key)) for row in part}) > 1 for key in keys)
+        joined = {} if changing < 2 else {"linestyle": ""}
         for ax, column in zip(axes, spec.y, strict=True):
             y = [median(runs, column) for runs in ordered]
-            look = pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True)
+            look = (
+                pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True, **joined)
+            )
             ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
             numeric = all(isinstance(value, float) for value in x)
             if spec.order and numeric and (order := observed_order(x, y)) is not None:
@@ -101,7 +110,7 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         ax.set_ylabel(literal(f"|{title(column)}|" if negative else title(column)))
         ax.set(**{f"{axis}scale": "log" for axis in spec.log})
         ax.xaxis.set_minor_formatter(NullFormatter())
-    values = {row[spec.x] for row in rows if isinstance(row.get(spec.x), int | float)}
+    values = {row[spec.x] for row in rows if type(row.get(spec.x)) in (int, float)}
     if "x" in spec.log and spec.x in keys and len(values) <= _MOST_SERIES:
         axes[-1].set_xticks(sorted(values), [f"{value:g}" for value in sorted(values)])
         axes[-1].set_xticks([], minor=True)
@@ -118,7 +127,7 @@ def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
         )
 
     ratios = profile(rows, succeeded)
-    widest = 1.5 * max((r for own in ratios.values() for r in own if r < math.inf), default=1.0)
+    widest = 1.5 * max(7.0, *(r for own in ratios.values() for r in own if r < math.inf), 1.0)
     figure, (ax,) = panels(1, 2.7)
     for i, own in enumerate(ratios.values()):
         finite = [ratio for ratio in own if ratio < math.inf]
@@ -144,7 +153,7 @@ def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:
             sizes = [100 * sum(row[column] for row in part) / len(part) for part in parts.values()]
         else:
             sizes = [median(filter(solved, part), column) for part in parts.values()]
-        ax.bar_label(ax.barh(range(len(parts)), sizes, color="0.55"), fmt="%.3g", padding=2)
+        ax.bar_label(ax.barh(range(len(parts)), sizes, color="0.55"), fmt=_short, padding=2)
         ax.set_yticks(range(len(parts)), [literal(label, 24) for label in parts])
         ax.set_xlabel(
             "runs at the bound (%)" if column == "at_bound" else literal(f"median {title(column)}")

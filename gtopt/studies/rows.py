@@ -32,14 +32,32 @@ TITLES = {
     "method": "method",
     "termination": "termination",
     "message": "message",
+    "warnings": "warnings",
 }
 """Each result column, with its title in figures and tables."""
+
+TEXT_COLUMNS = (
+    "scenario",
+    "group",
+    "solver",
+    "run",
+    "status",
+    "method",
+    "termination",
+    "message",
+    "warnings",
+)
+NOT_RUN = "not run yet"
 
 
 def scalars(result: Mapping[str, Any]) -> Row:
     """Return a result document's own scalar keys, and those derived from it."""
     row = dict.fromkeys(TITLES) | {key: result[key] for key in TITLES if key in result}
-    row |= {"status": result["status"], "at_bound": False}
+    row |= {
+        "status": result["status"],
+        "at_bound": False,
+        "warnings": " | ".join(row["warnings"] or ()),
+    }
     if not (summary := result.get("summary")):
         return row
     scenario, bound = result["scenario"], result["lower_bound_kg"]

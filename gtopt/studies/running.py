@@ -15,7 +15,7 @@ from ..inputs.validation import check_format, validate
 from ..results.scoring import as_json
 from .cases import expand
 from .outputs import check_figures, write_outputs
-from .rows import scalars, solved
+from .rows import NOT_RUN, scalars, solved
 from .spec import StudySpec
 from .store import Listed, Manifest, Store
 from .workers import run_jobs
@@ -71,7 +71,7 @@ def run_study(
         )
     check_format(tables)
     spec = validate(StudySpec, {key: value for key, value in tables.items() if key != "format"})
-    store = Store(Path(out))
+    store = Store(Path(out).expanduser())
 
     cases = [] if redraw else expand(spec, folder)
     listed = [Listed(case.job.key(), case.labels) for case in cases]
@@ -103,7 +103,7 @@ def run_study(
                 known[key] = store.put(key, text)
                 progress.report(task, number, len(pending))
 
-    absent = scalars({"status": "skipped", "message": "not run yet"})
+    absent = scalars({"status": "skipped", "message": NOT_RUN})
     rows = [run.labels | (known[run.key] or absent) | {"run": run.key} for run in manifest.runs]
     findings = write_outputs(spec, manifest, rows, store)
     return Study(rows=rows, findings=findings, solved=len(pending), reused=reused)

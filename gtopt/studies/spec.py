@@ -63,6 +63,10 @@ class Group:
     set: Dotted = field(default_factory=dict)
     vary: Varied = field(default_factory=dict)
 
+    def fixes(self, key: str) -> bool:
+        """Tell whether the group gives one value to a key that the study may vary."""
+        return key in self.set or (key == "warm_start" and self.warm_start is not None)
+
 
 @dataclass(frozen=True, kw_only=True)
 class FigureSpec:
@@ -105,6 +109,11 @@ class StudySpec:
     def __post_init__(self) -> None:
         if not all(isinstance(source, str | dict) for source in self.scenario):
             raise InputError("scenario: should be a name, a file, or a list of them")
+        for key in (key for group in self.groups() for key in (*group.set, *group.vary)):
+            if key in ("solver", "solvers", "scenario"):
+                raise InputError(
+                    f"{key} cannot be set or varied; list them under solvers or scenario"
+                )
         for kind, names in (("group", self.group), ("figure", self.figure)):
             if len({item.name for item in names}) < len(names):
                 raise InputError(f"each {kind} needs a name of its own")
@@ -117,7 +126,7 @@ class StudySpec:
                 solvers=list(dict.fromkeys(group.solvers or self.solvers)),
                 warm_start=group.warm_start or self.warm_start,
                 set=self.set | group.set,
-                vary=self.vary | group.vary,
+                vary={k: v for k, v in self.vary.items() if not group.fixes(k)} | group.vary,
             )
             for group in self.group or [Group(name="")]
         ]

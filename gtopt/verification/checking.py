@@ -11,6 +11,7 @@ from ..physics.algebra import Array
 from ..physics.arc import Pass
 from ..physics.replay import holds, margins, replay, worst
 from ..results.result import Claim, ResultSource, load_claim, plain
+from ..results.scoring import CLAIM_TOLERANCE
 from .heliocentric import deflections
 from .passes import measure
 
@@ -143,6 +144,12 @@ def _judge(
             "dry_mass", final_mass / problem.dry_mass - 1, f"{left}, not {problem.dry_mass:g} kg"
         )
     if claim.final_mass_kg is not None:
-        error = abs(claim.final_mass_kg - final_mass) / mass
-        whole_mission("final_mass", -error, f"{left}, not the {claim.final_mass_kg:.8g} kg stated")
+        spare = (final_mass - claim.final_mass_kg) / mass
+        whole_mission("final_mass", spare, f"{left}, not the {claim.final_mass_kg:.8g} kg stated")
+    if claim.status == "optimal" and claim.claimed_initial_mass_kg is not None:
+        needed = float(problem.initial_mass(deflection / mass, final_mass / mass))
+        text = (
+            f"the result is called optimal, but needs {needed:.8g} kg, more than the solver claims"
+        )
+        whole_mission("claim", claim.claimed_initial_mass_kg / needed - 1 + CLAIM_TOLERANCE, text)
     return least, tuple(faults)

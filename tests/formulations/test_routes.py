@@ -86,7 +86,7 @@ def test_an_acceptable_level_is_not_optimal(solved, route):
     assert result.status == "feasible"
 
 
-@pytest.mark.parametrize("option", ["no_such_option=1", "mu_strategy='sideways'"])
+@pytest.mark.parametrize("option", ["no_such_option=1", "mu_strategy='sideways'", "tol='abc'"])
 def test_a_wrong_ipopt_option_is_bad_input(solved, route, option):
     with pytest.raises(gtopt.InputError, match="refused"):
         solved(route, f"solver.{route}.options.{option}")
@@ -141,3 +141,15 @@ def test_other_solvers(solved, route, solver):
 def test_a_solver_that_pyomo_cannot_find(solved):
     with pytest.raises(gtopt.InputError, match="finds no solver 'nowhere'"):
         solved("pyomo", "solver.pyomo.solver=nowhere")
+
+
+def test_a_start_with_the_wrong_pauses_is_replanned(solved):
+    scenario = gtopt.load_scenario("vk184", {"spacecraft.dry_mass_kg": 1050})
+    result = gtopt.solve(scenario, "casadi", solved("dp-reduced"))
+    assert result.status == "optimal"
+    assert result.gap < 2e-3
+
+
+def test_a_start_that_cannot_be_flown_is_bad_input(vk184):
+    with pytest.raises(gtopt.InputError, match="no stage that can be flown"):
+        gtopt.solve(vk184, "casadi", gtopt.Schedule(0, 700, 65, 0.0135, -1))

@@ -18,6 +18,13 @@ from gtopt.inputs.dates import parse_date
         ("spacecraft.isp=3", "unknown key spacecraft.isp; did you mean spacecraft.isp_s?"),
         ("asteroid.radius_km=1", "did you mean asteroid.radius_m?"),
         ("mission.dry_mass_kg=5", "did you mean spacecraft.dry_mass_kg?"),
+        ("isp=5", "did you mean spacecraft.isp_s?"),
+        (
+            "mission.xyz=5",
+            "choose from mission.lead_time_yr, mission.deflection_km, mission.coasting",
+        ),
+        ("model.pases_per_stage=", "did you mean passes_per_stage?"),
+        ("solver.dp.mass_kg=[1,2]", "solver.dp.mass_kg: the list is too short"),
         ("lead_time_yr=5", "did you mean mission.lead_time_yr?"),
         ("misson.lead_time_yr=5", "unknown key misson; did you mean mission?"),
         ("asteroid.mass_kg=", "asteroid.mass_kg is missing"),
@@ -123,6 +130,7 @@ def test_spellings_of_a_date(text):
     ("text", "message"),
     [
         ("03/04/2048", "ambiguous; write 2048-03-04 or 2048-04-03"),
+        ("2029-04-13 21:46 EST", "time zone EST"),
         ("June 2048", "not a whole date"),
         ("13/04/29", "not a whole date"),
         ("2048-02-30", "not a whole date"),

@@ -37,7 +37,8 @@ def test_the_summary_adds_up():
     assert (
         "2019-12-22" <= summary.windows[0].start_date < summary.windows[-1].end_date < "2032-12-22"
     )
-    assert result.warnings == ()
+    (warning,) = result.warnings
+    assert "misses Earth by 0.019 au" in warning
 
 
 @pytest.mark.parametrize(
@@ -109,3 +110,9 @@ def test_files_of_format_1_open_whole(data, tmp_path):
     shutil.copytree(stored / "study", tmp_path / "out")
     study = gtopt.run_study(stored / "study.toml", tmp_path / "out", redraw=True)
     assert [row["status"] for row in study.rows] == ["optimal", "failed"]
+
+
+def test_a_baseline_that_wins_is_said_to():
+    comparison = gtopt.compare("2024yr4", ["dp-reduced"], baselines=True)
+    assert comparison.ok
+    assert "1.5% heavier than the stationary tractor" in comparison.findings[-1].text

@@ -67,6 +67,24 @@ def test_an_edited_study_reruns_only_what_changed(tmp_path, solved):
     assert (tmp_path / "figures" / "starts.pdf").exists()
 
 
+def test_groups_override_warnings_show_and_unfinished_runs_do_not_count(tmp_path):
+    study = {
+        "scenario": ["vk184", "apophis"],
+        "solvers": "dp-reduced",
+        "set": {"model.passes_per_stage": ""},
+        "vary": {"spacecraft.isp_s": [300, 2500]},
+        "group": [{"name": "fixed", "set": {"spacecraft.isp_s": 200}}],
+        "figure": [{"name": "a", "kind": "profile"}],
+    }
+    first, second = gtopt.run_study(study, tmp_path).rows
+    assert "spacecraft.dry_mass_kg" in first["warnings"]
+    (tmp_path / "runs" / f"{second['run']}.json").unlink()
+    findings = gtopt.run_study(study, tmp_path, redraw=True).findings
+    assert "from 1 of the 2 runs" in findings[0]
+    assert "1 of 1 optimal" in findings[1]
+    assert "1 runs have warnings" in findings[2]
+
+
 def test_the_key_follows_content_and_software(tmp_path, monkeypatch):
     from gtopt.studies import cases
     from gtopt.studies.spec import StudySpec
@@ -104,6 +122,8 @@ def test_catalogue_rows_give_a_result_or_a_reason(tmp_path, data):
         ({"vary": {"mission.lead_time_yr": 5}}, "should be a valid list"),
         ({"figure": [{"name": "a", "x": "gap", "y": "time"}]}, "did you mean time_s"),
         ({"figure": [{"name": "../a", "kind": "map"}]}, "figure.1.name"),
+        ({"figure": [{"name": "a", "x": "gap", "y": "status"}]}, "status is text"),
+        ({"vary": {"solver": ["dp"]}}, "list them under solvers"),
         ({"scenario": "gone.toml"}, "gone.toml"),
         ({"random": {"count": 10**9}}, "past the limit"),
         ({"format": 2}, "newer"),

@@ -61,7 +61,7 @@ def test_it_does_not_pass_through_the_model(monkeypatch, vk184):
     monkeypatch.setattr(arc, "G", arc.G * 1.01)
     result = gtopt.solve(gtopt.load_scenario(vk184.to_dict()), "dp-reduced")
     assert result.status == "optimal"
-    assert [fault.constraint for fault in gtopt.verify(result).faults] == ["deflection"]
+    assert [fault.constraint for fault in gtopt.verify(result).faults] == ["deflection", "claim"]
 
 
 @pytest.mark.parametrize(
@@ -98,6 +98,7 @@ def test_a_tampered_stage_is_caught(document, edit, constraint):
             "dry_mass",
         ),
         (lambda d: d.update(final_mass_kg=d["initial_mass_kg"]), "final_mass"),
+        (lambda d: d.update(status="optimal", claimed_initial_mass_kg=500), "claim"),
     ],
 )
 def test_a_false_claim_is_caught(document, edit, constraint):
