@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -62,6 +63,8 @@ class _Local:
     """An executor for each worker, so that a crash costs only the job that caused it."""
 
     def __init__(self, processes: int) -> None:
+        # Loky replaces a worker that has grown after a large NLP. That is welcome, and no news.
+        warnings.filterwarnings("ignore", "A worker was restarted")
         self._processes = processes
         self._idle: list[Any] = []
         self._busy: dict[Future[str], Any] = {}
