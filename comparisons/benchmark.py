@@ -1,14 +1,15 @@
 """Measure gtopt on vk184 beside what a researcher would otherwise write: python comparisons/benchmark.py.
 
-Each round measures everything once, so that rivals meet the same load, and the best time over the
-rounds counts. Each solve starts from a freshly loaded scenario, so nothing is cached, and a time
-counts only if its answer is right. It needs a POSIX system and takes a few minutes.
+Each round measures everything, so that rivals meet the same load, and each row shows the round with
+its median ratio. Each solve starts from a freshly loaded scenario, so nothing is cached, and a time
+counts only if its answer is right. It needs a POSIX system, and about half a minute per round.
 """
 
 import argparse
 import json
 import os
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -52,11 +53,16 @@ class Row:
         cells = (
             self.what,
             self.figures,
-            f"{self.value:.3g}{self.unit}",
+            f"{short(self.value)}{self.unit}",
             goal,
             "met" if met else "MISSED",
         )
         return f"| {' | '.join(cells)} |"
+
+
+def short(value: float) -> str:
+    """Return three digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):g}"
 
 
 def run(*arguments: object, **variables: str) -> SimpleNamespace:
@@ -166,24 +172,21 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7, help="default: 7")
-    rounds = []
+    rounds, vectorised = [], []
     for number in range(max(parser.parse_args().rounds, 1)):
         print(f"round {number + 1}", file=sys.stderr)
-        rounds.append({name: measure() for name, measure in MEASURES.items()})
-    best = SimpleNamespace(
-        **{name: min((one[name] for one in rounds), key=lambda m: m.seconds) for name in MEASURES}
-    )
-    check_answers(best)
-    print(
-        "| on `vk184` | measured | result | target | |",
-        "|---|---|---|---|---|",
-        *rows(best),
-        sep="\n",
-    )
-    print(
-        f"\n{best.dp.cpu}, {os.cpu_count()} cores. (a) is scaled from {TIMED_STAGES} of its stages."
-    )
-    print(f"(b) takes {best.b_vectorised.seconds:.2f} s when it is vectorised by hand.")
+        measured = SimpleNamespace(**{name: measure() for name, measure in MEASURES.items()})
+        check_answers(measured)
+        rounds.append(list(rows(measured)))
+        vectorised.append(measured.b.seconds / measured.b_vectorised.seconds)
+    print("| on `vk184` | measured | median | target | | range |\n|---|---|---|---|---|---|")
+    for same_row in zip(*rounds, strict=True):
+        ordered = sorted(same_row, key=lambda row: row.value)
+        print(
+            f"{ordered[len(ordered) // 2]} {short(ordered[0].value)} to {short(ordered[-1].value)} |"
+        )
+    print(f"\n{measured.dp.cpu}, {os.cpu_count()} cores. (a) is scaled from {TIMED_STAGES} stages.")
+    print(f"Vectorising (b) by hand makes it {statistics.median(vectorised):.1f} times as fast.")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ class Translator:
     def __init__(self) -> None:
         self.variables: list[Any] = []
         """The free Pyomo variables met, in the order of x."""
-        self._constants: list[float] = []
+        self._constants: dict[float, int] = {}
         # A node is known by its family and its row in that family.
         self._seen: dict[int, tuple[int, int]] = {}
         self._families: dict[tuple[Any, ...], tuple[int, list[Sequence[int]]]] = {}
@@ -50,15 +50,16 @@ class Translator:
     def finish(self) -> tuple[Any, Any]:
         """Return the symbol x, and the outputs as a function of it."""
         x = ca.MX.sym("x", len(self.variables))
-        constants = np.array(self._constants)
+        constants = np.array(list(self._constants), dtype=float)
         vectors = [ca.MX(ca.DM(constants)), x]
 
         def pick(family: int, rows: Sequence[int]) -> Any:
             if family != _CONSTANT:
                 whole = rows == tuple(range(vectors[family].numel()))
                 return vectors[family] if whole else vectors[family][list(rows), 0]
-            picked = constants[list(rows)]
-            return float(picked[0]) if (picked == picked[0]).all() else ca.DM(picked)
+            return (
+                float(constants[rows[0]]) if len(set(rows)) == 1 else ca.DM(constants[list(rows)])
+            )
 
         for (operation, *children), (_, members) in self._families.items():
             operands = map(pick, children, zip(*members, strict=True))
@@ -70,34 +71,47 @@ class Translator:
         return x, stacked[[offsets[family] + row for family, row in self._outputs], 0]
 
     def _visit(self, node: Any) -> tuple[int, int]:
-        if node.__class__ in native_types:
+        kind = node.__class__
+        if kind in native_types:
             return self._constant(node)
-        if (known := self._seen.get(id(node))) is None:
-            known = self._seen[id(node)] = self._first_visit(node)
-        return known
-
-    def _first_visit(self, node: Any) -> tuple[int, int]:
-        if (operation := self._operations.get(node.__class__)) is None:
+        if (known := self._seen.get(id(node))) is not None:
+            return known
+        if (operation := self._operations.get(kind)) is None:
             if node.is_named_expression_type():
                 return self._visit(node.expr)
-            if node.is_variable_type() and not node.fixed:
-                self.variables.append(node)
-                return _VARIABLE, len(self.variables) - 1
             if not node.is_expression_type():
-                return self._constant(value(node))
+                return self._leaf(node)
             operation = self._operation(node)
-        families, rows = zip(*map(self._visit, node.args), strict=True)
-        if not any(families):
-            return self._constant(value(node))
-        key = (operation, *families)
+
+        operands = node.args
+        if len(operands) == 2:  # Nearly all nodes; unrolled, the translation takes half the time.
+            (left, left_row), (right, right_row) = (
+                self._visit(operands[0]),
+                self._visit(operands[1]),
+            )
+            key: tuple[Any, ...] = operation, left, right
+            rows: Sequence[int] = left_row, right_row
+        else:
+            families, rows = zip(*map(self._visit, operands), strict=True)
+            key = operation, *families
         if (family := self._families.get(key)) is None:
+            if not any(key[1:]):
+                return self._constant(value(node))
             family = self._families[key] = (len(self._families) + 2, [])
-        family[1].append(rows)
-        return family[0], len(family[1]) - 1
+        number, members = family
+        known = self._seen[id(node)] = number, len(members)
+        members.append(rows)
+        return known
+
+    def _leaf(self, node: Any) -> tuple[int, int]:
+        if not node.is_variable_type() or node.fixed:
+            return self._constant(value(node))
+        self._seen[id(node)] = _VARIABLE, len(self.variables)
+        self.variables.append(node)
+        return self._seen[id(node)]
 
     def _constant(self, number: float) -> tuple[int, int]:
-        self._constants.append(number)
-        return _CONSTANT, len(self._constants) - 1
+        return _CONSTANT, self._constants.setdefault(number, len(self._constants))
 
     def _operation(self, node: Any) -> Any:
         if isinstance(node, nodes.UnaryFunctionExpression):

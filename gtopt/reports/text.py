@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..physics.constants import YEAR
-from ..results.comparing import Comparison
 from ..results.result import Result
 from ..results.summary import Summary
 from ..solvers.interface import Sensitivities
 
 if TYPE_CHECKING:
+    from ..results.comparing import Comparison
     from ..verification.checking import Verification
 
 WIDTH = 79
@@ -35,7 +35,7 @@ def describe_result(result: Result, warnings: bool = True) -> str:
     return "\n".join(lines)
 
 
-def describe_comparison(comparison: Comparison, warnings: bool = True) -> str:
+def describe_comparison(comparison: "Comparison", warnings: bool = True) -> str:
     """Return the table of solvers, any baselines, and the cross-check."""
     results = comparison.results
     bound = results[0].lower_bound_kg
