@@ -20,7 +20,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 RIVALS = Path(__file__).with_name("rivals")
-ENVIRONMENT = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+# Without its bytecode cache, Python would compile a checkout anew in every process.
+ENVIRONMENT = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 TIMED_STAGES = 2
 IN_PROCESS = """
 import json, sys, time, gtopt
@@ -173,6 +174,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=7, help="default: 7")
     rounds, vectorised = [], []
+    MEASURES["command"]()  # Fills that cache.
     for number in range(max(parser.parse_args().rounds, 1)):
         print(f"round {number + 1}", file=sys.stderr)
         measured = SimpleNamespace(**{name: measure() for name, measure in MEASURES.items()})

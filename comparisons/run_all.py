@@ -12,13 +12,14 @@ import gtopt
 from gtopt.cli.terminal import showing_progress
 
 STUDIES = ("paper", "convergence", "passes", "warm-start", "profiles", "catalogue")
+QUICK = {"count": 2, "sample": 2, "time_limit_s": 3}
 
 
 def shrink(table: Any, varied: bool = False) -> Any:
-    """Return a study with two values of each varied key, and two scenarios."""
+    """Return a study with two values of each varied key, two scenarios, and a short time limit."""
     if isinstance(table, dict):
         return {
-            key: 2 if key in ("count", "sample") else shrink(value, varied or key == "vary")
+            key: QUICK[key] if key in QUICK else shrink(value, varied or key == "vary")
             for key, value in table.items()
         }
     if isinstance(table, list):
