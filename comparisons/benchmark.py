@@ -2,7 +2,7 @@
 
 Each round measures everything, so that rivals meet the same load, and each row shows the round with
 its median ratio. Each solve starts from a freshly loaded scenario, so nothing is cached, and a time
-counts only if its answer is right. It needs a POSIX system, and about half a minute per round.
+counts only if its answer is right. It needs a POSIX system, and under a minute per round.
 """
 
 import argparse
@@ -81,6 +81,11 @@ def run(*arguments: object, **variables: str) -> SimpleNamespace:
     return SimpleNamespace(seconds=seconds, megabytes=megabytes, output=text)
 
 
+def best_of_three(*arguments: object) -> SimpleNamespace:
+    """Time a whole process. Other load only ever adds time, so the least is the steadiest figure."""
+    return min((run(*arguments) for _ in range(3)), key=lambda process: process.seconds)
+
+
 def solve(
     solver: str, *changes: str, start: str = "dp-reduced", **variables: str
 ) -> SimpleNamespace:
@@ -100,15 +105,15 @@ MEASURES: dict[str, Callable[[], SimpleNamespace]] = {
     "dp": lambda: solve("dp", NUMBA_NUM_THREADS="2"),
     "dp_one_core": lambda: solve("dp", NUMBA_NUM_THREADS="1"),
     "reduced": lambda: solve("dp-reduced"),
-    "b": lambda: run(RIVALS / "opti_nlp.py"),
-    "command": lambda: run("-m", "gtopt", "solve"),
-    "b_vectorised": lambda: run(RIVALS / "opti_nlp.py", "--vectorised"),
+    "b": lambda: best_of_three(RIVALS / "opti_nlp.py"),
+    "command": lambda: best_of_three("-m", "gtopt", "solve"),
+    "b_vectorised": lambda: best_of_three(RIVALS / "opti_nlp.py", "--vectorised"),
     "cold": lambda: solve("casadi", start="none"),
     "casadi": lambda: solve("casadi"),
     "pyomo": lambda: solve("pyomo"),
     "cyipopt": lambda: solve("cyipopt"),
     "tenfold": lambda: solve("casadi", "model.passes_per_stage=70"),
-    "single": lambda: run(
+    "single": lambda: best_of_three(
         "-m", "gtopt", "solve", "--solver=dp-reduced", "--set=model.passes_per_stage=1"
     ),
     "help": lambda: run("-X", "importtime", "-m", "gtopt", "--help"),
