@@ -78,7 +78,7 @@ def read_point(model: Any, variables: list[Any], rows: list[Any], results: Any) 
     report = results.solver
     message = getattr(report, "message", None)
     word = message if isinstance(message, str) else str(report.termination_condition)
-    iterations, seconds = getattr(report, "iterations", 0), getattr(report, "time", None)
+    iterations, seconds = getattr(report, "iterations", None), getattr(report, "time", None)
     evaluations = getattr(report, "evaluations", None)
     return Point(
         np.array([variable.value for variable in variables], dtype=float),
@@ -87,7 +87,7 @@ def read_point(model: Any, variables: list[Any], rows: list[Any], results: Any) 
         # Through a .sol file, "solved to acceptable level" also arrives as optimal.
         converged=pyo.check_optimal_termination(results) and "acceptable" not in word.lower(),
         termination=word.replace(r"\x3a", ":"),  # Pyomo escapes the colons of a .sol file.
-        iterations=iterations if isinstance(iterations, int) else 0,
+        iterations=iterations if isinstance(iterations, int) else None,
         evaluations=evaluations if isinstance(evaluations, dict) else None,
         solve_s=seconds if isinstance(seconds, float) else None,
     )

@@ -15,7 +15,7 @@ from ..algebra import Array
 from ..errors import InputError, check_type
 from ..inputs.text import parse_json, read_text
 from ..inputs.validation import check_format, validate
-from .record import StoredScenario, StoredSchedule
+from .record import StoredScenario, StoredSchedule, known_iterations
 from .result import Result
 
 ResultSource: TypeAlias = Result | str | PathLike[str] | Mapping[str, Any]
@@ -30,7 +30,8 @@ def load_result(source: str | PathLike[str] | Mapping[str, Any]) -> Result:
     """Read a result that gtopt saved, from its JSON file or from the parsed document."""
     document = read_document(source)
     del document["format"]
-    return validate(Result, document)
+    iterations = known_iterations(document.get("iterations"), document.get("trace"))
+    return validate(Result, document | {"iterations": iterations})
 
 
 def read_document(source: ResultSource) -> dict[str, Any]:

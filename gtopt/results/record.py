@@ -27,6 +27,16 @@ def setup_time(times_s: Mapping[str, float]) -> float | None:
     return sum(times_s[part] for part in SETUP) if times_s.keys() >= set(SETUP) else None
 
 
+def known_iterations(count: Any, trace: Any) -> Any:
+    """Return a count of iterations, or None if it is a zero that stands for "not counted".
+
+    Solvers and stored results write that zero. It is a count only if the `trace`, in its JSON form, shows
+    that an NLP solver never left its start.
+    """
+    stood_still = isinstance(trace, Mapping) and not trace.get("solve")
+    return None if count == 0 and not stood_still else count
+
+
 def _scenario(tables: object) -> Scenario:
     if not isinstance(tables, dict):
         raise InputError("should be a table")
@@ -53,7 +63,8 @@ class Record(Diagnostics):
     lower_bound_kg: float | None
     """None only if the engine is too weak for any tractor."""
     two_body_deflection_km: float | None = None
-    iterations: int = 0
+    iterations: int | None = 0
+    """None if the solver did not count them."""
     time_s: float = 0.0
     times_s: dict[str, float] = field(default_factory=dict)
     margins: dict[str, float] = field(default_factory=dict)

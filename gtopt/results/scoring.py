@@ -20,7 +20,7 @@ from ..solvers.diagnostics import Diagnostics
 from ..solvers.interface import Solution
 from .cautions import long_stages, warnings_for
 from .provenance import environment
-from .record import Status
+from .record import Status, known_iterations
 from .result import Result
 from .summary import list_flybys, summarise
 
@@ -40,13 +40,14 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     claim, problem = float(solution.claimed_initial_mass_kg), scenario.problem
     notes = [str(solution.message)] if solution.message else []
     fault, margins = check_schedule(problem, solution.schedule)
+    iterations = known_iterations(solution.iterations, as_json(solution.trace))
     failed = dataclasses.replace(
         blank_result(scenario, str(solver), "failed", ""),
         method=str(solution.method),
         termination=str(solution.termination),
         converged=bool(solution.converged),
         claimed_initial_mass_kg=claim if math.isfinite(claim) else None,
-        iterations=int(solution.iterations),
+        iterations=None if iterations is None else int(iterations),
         margins=margins,
         provenance={**environment(), "details": as_json(solution.details)},
         **_storable(solution),
@@ -105,6 +106,7 @@ def blank_result(scenario: Scenario, solver: str, status: Status, message: str) 
         solver=solver,
         status=status,
         message=message,
+        iterations=None,
         lower_bound_kg=None if scenario.weak_engine else scenario.limit.initial_mass,
         scenario=filled_in(scenario, as_json(scenario.solver)),
         encounter=scenario.encounter_values(),

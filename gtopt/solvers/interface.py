@@ -18,7 +18,8 @@ class Solution(Diagnostics):
     """Whether the solver met its own test of optimality."""
     termination: str
     """Its own word for why it stopped."""
-    iterations: int = 0
+    iterations: int | None = 0
+    """0 or None if they were not counted. The result then has None."""
     method: str = "other"
     """Any word. `compare` checks the "nlp" solvers against one another and against the "dp" ones."""
     message: str = ""

@@ -142,24 +142,27 @@ def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
     left = 1.0 if relative else min(every) / 1.5
     right = 1.5 * max(7 * left, *every)
     figure, (ax,) = panels(1, 2.7)
-    for i, own in enumerate(curves.values()):
+    unknown = profiles.unreported(problems, spec.cost)
+    for i, (label, own) in enumerate(curves.items()):
         share = np.append(np.arange(len(own) + 1), len(own)) / len(problems)
-        ax.step([left, *own, right], share, where="post", **pen(i))
+        steps = ([], []) if label in unknown else ([left, *own, right], share)
+        ax.step(*steps, where="post", **pen(i))
     ax.set(xscale="log", xlim=(left, right), ylim=(-0.02, 1.03), ylabel=f"problems {success}")
     ax.set_xlabel(f"{COSTS[spec.cost]}, over the best" if relative else title(spec.cost))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 300 * left else (1,)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(figure, ax.get_lines(), list(curves))
+    add_legend(
+        figure, ax.get_lines(), [name + " (not counted)" * (name in unknown) for name in curves]
+    )
 
-    counts = "; ".join(f"{label} {len(own)}" for label, own in curves.items())
-    found = [f"of {len(problems)} problems, those {success} are: {counts}"]
-    parts = [[run for problem in problems for run in problem[label]] for label in curves]
+    counts = "; ".join(
+        f"{label} {len(own)}" for label, own in curves.items() if label not in unknown
+    )
+    found = [f"of {len(problems)} problems, those {success} are: {counts}"] if counts else []
     found += [
-        f"{label} does not report its {COSTS[spec.cost]}, so it solves nothing here"
-        for label, runs in zip(curves, parts, strict=True)
-        if any(map(solved, runs)) and math.isnan(median(runs, spec.cost))
+        f"{label} does not report its {COSTS[spec.cost]}, so it has no curve" for label in unknown
     ]
     if spec.tolerance and (count := profiles.unimproved(problems)):
         found.append(f"on {count} no run improved on a start, so nobody solves them")
@@ -194,6 +197,6 @@ def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:
             "runs at the bound (%)" if column == "at_bound" else literal(f"median {title(column)}")
         )
         ax.margins(x=0.15)
-        ax.invert_yaxis()
+        ax.set_ylim(len(parts) - 0.4, -0.6)  # A bar of unknown length keeps its empty row.
         ax.grid(visible=False)
     return Plot(figure)

@@ -87,6 +87,15 @@ def ratios(spent: dict[str, list[float]]) -> dict[str, list[float]]:
     }
 
 
+def unreported(among: list[Problem], column: str) -> list[str]:
+    """Return the competitors that have schedules, but no cost for any of them."""
+    flown = {
+        label: [run for problem in among for run in problem[label] if solved(run)]
+        for label in among[0]
+    }
+    return [label for label, runs in flown.items() if runs and math.isnan(median(runs, column))]
+
+
 def unimproved(among: list[Problem]) -> int:
     """Count the problems on which no run improved on a start, so that Moré and Wild's test is void."""
     return sum(not _possible_gain(_flown(problem)) for problem in among)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from ..constants import YEAR
 from ..results.labels import backend_of
-from ..results.record import setup_time
+from ..results.record import known_iterations, setup_time
 
 Row: TypeAlias = dict[str, Any]
 
@@ -92,6 +92,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
     row |= {
         "status": result["status"],
         "at_bound": False,
+        "iterations": known_iterations(row["iterations"], result.get("trace")),
         "warnings": " | ".join(row["warnings"] or ()),
         "backend": backend_of(result.get("provenance", {})) or None,
         **_diagnostics(result),

@@ -54,7 +54,8 @@ def convergence(results: Labelled) -> Figure:
         ax.grid(visible=False, axis="x")
     axes[0].set_xlim(left=0)
     axes[0].locator_params(axis="x", integer=True)
-    return finish(figure, list(traces), "iteration (a marker ends each solve)")
+    names = [name + " (not counted)" * (results[name].iterations is None) for name in traces]
+    return finish(figure, names, "iteration (a marker ends each solve)")
 
 
 def _lasts(solve: NDArray[np.intp]) -> list[int]:
@@ -70,16 +71,17 @@ def _best_mass(results: list[Result]) -> float | None:
     return min(claims)[1] if claims else None
 
 
-def _iterations(trace: Trace, total: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _iterations(trace: Trace, total: int | None) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return the entries that can be placed, and the number of the iteration of each.
 
     A solver that cannot report its iterates leaves one entry for each solve. All that is then known is
-    that it took `total` iterations to reach the last.
+    that it took `total` iterations to reach the last, and without that count nothing can be placed.
     """
     entries = np.arange(len(trace.solve))
-    if len(set(trace.solve)) == len(entries):
-        return entries[-1:], np.array([total])
-    return entries, entries + 1
+    if len(set(trace.solve)) < len(entries):
+        return entries, entries + 1
+    last = entries[:0] if total is None else entries[-1:]
+    return last, np.full_like(last, total or 0)
 
 
 def costates(results: Labelled) -> Figure:

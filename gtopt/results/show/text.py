@@ -97,7 +97,8 @@ def effort_rows(results: Sequence[Record]) -> list[list[str]]:
         times = ("-" if s is None else f"{s:.2f}" for s in (r.time_s, r.setup_s, r.total_s))
         start = start_of(r) or "-"
         start = start if len(start) <= _LONGEST_START else f"{start[: _LONGEST_START - 3]}..."
-        work = [start, str(r.iterations), *times] if r.termination else ["-"] * 5
+        iterations = "-" if r.iterations is None else str(r.iterations)
+        work = [start, iterations, *times] if r.termination else ["-"] * 5
         rows.append([r.solver, *work])
     return rows
 
@@ -219,8 +220,11 @@ def _effort(result: Record) -> Iterator[tuple[str, str]]:
     if start := start_of(result):
         yield "start", start
     setup = f" and {result.setup_s:.2f} s of set-up" if result.setup_s else ""
-    if result.iterations or result.time_s:  # Of a solve that ran elsewhere, neither may be known.
-        yield "effort", f"{result.iterations} iterations, {result.time_s:.2f} s{setup}"
+    known = [] if result.iterations is None else [f"{result.iterations} iterations"]
+    if result.time_s:  # A solve that ran elsewhere has none.
+        known.append(f"{result.time_s:.2f} s{setup}")
+    if known:
+        yield "effort", ", ".join(known)
 
 
 def _kinds(summary: Summary) -> Iterator[tuple[str, str]]:

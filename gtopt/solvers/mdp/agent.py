@@ -23,7 +23,7 @@ class Agent:
     """Returns a row of controls for each state. Without it, gtopt acts greedily on the value function."""
     value: Callable[[Array], ArrayLike] | None = None
     """Returns for each state the sum of the rewards that are still to come [m]."""
-    iterations: int = 0
+    iterations: int | None = 0
     """Your own count of the work, for the result and its tables."""
 
 

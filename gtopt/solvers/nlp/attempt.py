@@ -171,7 +171,7 @@ def attempt(
     found = concluded(layout, functions, bounds, point)
     if not iterates and not np.array_equal(found.point.x, layout.start):
         iterates.append(Iterate(time.perf_counter(), found.claim, found.kkt))
-    limit = "" if found.converged else limits.reached(point.iterations)
+    limit = "" if found.converged else limits.reached(point.iterations or 0)
     return replace(found, iterates=iterates, limit=limit)
 
 

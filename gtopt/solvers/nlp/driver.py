@@ -58,7 +58,7 @@ def optimise(
         progress.report(f"NLP: {len(reference)} stages")
         layout = transcribe(scenario, model, reference, guess, back_off=back_off)
         limits = Limits(
-            options.max_iterations - sum(a.point.iterations for a in attempts), deadline
+            options.max_iterations - sum(a.point.iterations or 0 for a in attempts), deadline
         )
         barrier = _barrier(scenario, guess or reference)
         attempts.append(attempt(solver, layout, differentiate(layout), barrier, limits))

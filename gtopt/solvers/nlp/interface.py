@@ -101,8 +101,8 @@ class Point:
     """False keeps the result from being "optimal". True does not make it so: the residuals decide."""
     termination: str = ""
     """Why the solver stopped, in its own words."""
-    iterations: int = 0
-    """For a solver that cannot call back."""
+    iterations: int | None = 0
+    """For a solver that counts them, but cannot call back."""
     evaluations: Mapping[str, int] | None = None
     """For one that does not call the functions of `Nlp`: counts, by the names of those functions."""
     solve_s: float | None = None

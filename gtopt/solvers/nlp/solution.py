@@ -127,13 +127,14 @@ def describe(best: Attempt, attempts: list[Attempt], began: float = 0.0) -> Solu
     """Report an attempt as it stands, with what all the attempts did."""
     layout, schedule = best.transcription, _restored(best)
     counts = [each.point.evaluations for each in attempts if each.point.evaluations]
+    iterations = [each.point.iterations for each in attempts]
     jacobian, hessian = best.functions.nonzeros()
     return Solution(
         schedule=schedule,
         claimed_initial_mass_kg=best.claim,
         converged=best.converged,
         termination=best.point.termination or ("converged" if best.converged else "not converged"),
-        iterations=sum(each.point.iterations for each in attempts),
+        iterations=None if None in iterations else sum(filter(None, iterations)),
         method="nlp",
         message="" if best.converged else why(best),
         details={
