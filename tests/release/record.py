@@ -1,16 +1,21 @@
 """Record a release, with the Python in which that release is installed:
 
 python tests/release/record.py tests/data/release-NAME
+
+It needs the program `ipopt` on the PATH.
 """
 
 import json
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
+import nlps
 import surface
 
 import gtopt
+from gtopt import benchmark
 
 NEXT, BUS = {"spacecraft.thrust_n": 0.236}, {"spacecraft.dry_mass_kg": 1050}
 EQUAL, GRADED = {"model.stages": "equal"}, {"model.stages": "graded"}
@@ -24,6 +29,7 @@ SCENARIOS = {
     "thrust, equal": ("vk184", NEXT | EQUAL),
     "thrust and bus, graded": ("vk184", NEXT | BUS | GRADED | AUTO),
     "thrust, two-body": ("vk184", NEXT | TWO_BODY | AUTO),
+    "electric": ("vk184-electric", surface.ELECTRIC),
 }
 STUDY = """\
 solvers = ["dp-reduced", "casadi"]
@@ -69,12 +75,24 @@ def store_study(folder):
     shutil.rmtree(out)
 
 
+def store_export(folder):
+    """Keep an exported folder as a solver leaves it, and its score."""
+    file = benchmark.export("keyhole", folder / "exported" / "keyhole")
+    subprocess.run(["ipopt", file, "-AMPL"], check=True, capture_output=True)
+    (folder / "scored.json").write_text(lines(benchmark.score(file.parent).to_dict()) + "\n")
+
+
 def main(folder):
     folder.mkdir()
+    store_export(folder)
+    suite = {each.name: nlps.nlp(each.name) for each in benchmark.instances()}
+    (folder / "suite.json").write_text(lines(suite) + "\n")
+    steps = {name: nlps.steps(name) for name in nlps.MDPS}
+    (folder / "steps.json").write_text(lines(steps) + "\n")
     parts = "signatures", "attributes", "flags", "options", "objects", "keys", "files"
     tables = (f' "{part}": {lines(getattr(surface, part)(), " ")}' for part in parts)
     (folder / "surface.json").write_text("{\n" + ",\n".join(tables) + "\n}\n")
-    for name in ("thrust", "planets"):
+    for name in ("thrust", "planets", "electric", "mdp"):
         result = surface.outcomes()[f"solve {name}"]
         (folder / f"{name}.json").write_text(lines(result.to_dict()) + "\n")
     store_study(folder)

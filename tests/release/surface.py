@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import importlib
 import inspect
+import json
 import tempfile
 import typing
 from importlib.metadata import entry_points
@@ -16,8 +17,9 @@ import numpy as np
 import typer.main
 
 import gtopt
-from gtopt import physics
+from gtopt import benchmark, physics
 from gtopt.cli.commands import app
+from gtopt.mdp import Agent, Mdp, mdp_solver
 from gtopt.nlp import lay_out
 from gtopt_formulations import casadi, pyomo
 
@@ -25,6 +27,8 @@ MODULES = (
     "gtopt",
     "gtopt.plot",
     "gtopt.nlp",
+    "gtopt.mdp",
+    "gtopt.benchmark",
     "gtopt.physics",
     "gtopt_formulations",
     "gtopt_formulations.casadi",
@@ -40,6 +44,8 @@ THRUST = {
     "model.passes_per_stage": 4000,
 }
 PLANETS = {"mission.lead_time_yr": 1, "mission.deflection_km": 1, "model.passes_per_stage": 2000}
+EXPORTED = Path(__file__).parents[1] / "data" / "release-63c7db8" / "exported"
+ELECTRIC = {"mission.lead_time_yr": 3, "mission.deflection_km": 100, "spacecraft.max_burns": 2000}
 DOCUMENTED = {
     "solve thrust": (
         "summary",
@@ -53,6 +59,7 @@ DOCUMENTED = {
     ),
     "solve dp": ("mass_map", "value_function"),
     "solve planets": ("encounter",),
+    "solve mdp": ("value_error",),
     "compare": ("findings", "baselines"),
     "map": ("bound_curve",),
 }
@@ -137,6 +144,11 @@ def options():
     return found
 
 
+@mdp_solver
+def cheat(mdp):
+    return Agent(value=mdp.true_value)
+
+
 @functools.cache
 def outcomes():
     """Return an outcome of each kind, with impulsive burns, with a thrust and with the planets."""
@@ -150,10 +162,14 @@ def outcomes():
         "compare thrust": gtopt.compare(engine, ["dp", "dp-reduced", "casadi"], baselines=True),
         "map": gtopt.deflection_map(plain, [1000], ["dp-reduced"]),
         "map thrust": gtopt.deflection_map(engine, [1000], ["dp-reduced"]),
+        "solve electric": gtopt.solve(gtopt.load_scenario("vk184-electric", ELECTRIC)),
+        "solve mdp": gtopt.solve("keyhole", cheat),
+        "score": benchmark.score(EXPORTED / "keyhole"),
+        "score suite": benchmark.score_suite(EXPORTED),
     }
     found["solve dp"] = found["compare thrust"]["dp"]
     found["solve thrust"] = found["compare thrust"]["casadi"]
-    for kind in ("", " thrust", " planets"):
+    for kind in ("", " thrust", " planets", " electric"):
         found[f"verify{kind}"] = gtopt.verify(found[f"solve{kind}"])
     return found
 
@@ -183,6 +199,7 @@ def objects():
         "stage": scenario.stage_model.stage(arc, 700),
         "lay_out": lay_out(scenario, result, None),
         "casadi.build": built,
+        "mdp": Mdp("keyhole"),
     }
     for table in ("asteroid", "encounter", "spacecraft", "mission", "model"):
         found[f"scenario.{table}"] = getattr(scenario, table)
@@ -214,7 +231,11 @@ def typed_keys(value, path=""):
 
 
 def keys():
-    return {name: sorted(set(typed_keys(one.to_dict()))) for name, one in outcomes().items()}
+    documents = {name: one.to_dict() for name, one in outcomes().items()}
+    with tempfile.TemporaryDirectory() as folder:
+        about = benchmark.export("keyhole", folder).with_suffix(".json")
+        documents["problem.json"] = json.loads(about.read_text())
+    return {name: sorted(set(typed_keys(document))) for name, document in documents.items()}
 
 
 def header(file):
@@ -225,7 +246,15 @@ def files():
     """Return the files that each outcome saves, the columns of each CSV, and those of a study."""
     found = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("solve", "compare", "verify", "map", "solve dp", "solve planets"):
+        for name in (
+            "solve",
+            "compare",
+            "verify",
+            "map",
+            "solve dp",
+            "solve planets",
+            "solve electric",
+        ):
             saved = gtopt.save(outcomes()[name], Path(folder, name))
             found[f"{name} files"] = sorted(path.name for path in saved)
             prefix = "" if name == "solve" else f"{name}: "

@@ -9,7 +9,7 @@ import pytest
 DATA = Path(__file__).parents[1] / "data"
 RELEASED = {
     name: json.loads((DATA / f"release-{name}" / "surface.json").read_text())
-    for name in ("0.1", "137de0a")
+    for name in ("0.1", "137de0a", "63c7db8")
 }
 
 
@@ -37,8 +37,8 @@ def test_every_released_call_still_binds(surface, release):
 @pytest.mark.parametrize("part", ["attributes", "flags", "options"])
 def test_no_released_name_has_gone(surface, part):
     today = surface[part]()
-    assert lost(RELEASED["137de0a"][part], today) == {}
-    assert lost(RELEASED["0.1"].get(part, {}), today) == {}
+    for released in RELEASED.values():
+        assert lost(released.get(part, {}), today) == {}
 
 
 @pytest.mark.slow
@@ -46,6 +46,7 @@ def test_outcomes_keep_their_attributes_keys_files_and_columns(surface, unrender
     """One test, since all parts need the same solves. Of figures, only the files' names count here."""
     today = {part: surface[part]() for part in ("objects", "keys", "files")}
     for part, found in today.items():
-        assert lost(RELEASED["137de0a"][part], found) == {}
+        for released in RELEASED.values():
+            assert lost(released.get(part, {}), found) == {}
     assert lost(RELEASED["0.1"]["outputs"], today["keys"] | today["files"]) == {}
     assert today["files"]["schedule.csv"][:5] == RELEASED["0.1"]["outputs"]["schedule.csv"]

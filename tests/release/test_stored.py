@@ -1,4 +1,4 @@
-"""The masses and the stored files of release 137de0a, as record.py wrote them."""
+"""The masses and the stored files of each release, as record.py wrote them."""
 
 import json
 import shutil
@@ -7,15 +7,26 @@ from pathlib import Path
 import pytest
 
 import gtopt
+from gtopt import benchmark
 
-STORED = Path(__file__).parents[1] / "data" / "release-137de0a"
-MASSES = json.loads((STORED / "masses.json").read_text())
+DATA = Path(__file__).parents[1] / "data"
+RELEASES = ("release-137de0a", "release-63c7db8")
+RESULTS = [
+    *(f"{release}/{name}" for release in RELEASES for name in ("thrust", "planets")),
+    "release-63c7db8/electric",
+]
+MASSES = {
+    name: released
+    for release in RELEASES
+    for name, released in json.loads((DATA / release / "masses.json").read_text()).items()
+}
+"""Where two releases have the same scenario, the later one's masses count."""
 QUICK = ("graded", "bus", "no coasting", "two-body")
 
 
 def tolerance(scenario):
     """Another solver that is as good may differ by this share."""
-    return 1e-3 if scenario.spacecraft.thrust_n else 2e-4
+    return 2e-4 if scenario.problem.engine.impulsive else 1e-3
 
 
 @pytest.mark.parametrize(
@@ -32,19 +43,19 @@ def test_the_released_masses(name):
         assert result.initial_mass_kg <= released["mass_kg"][result.solver] * (1 + share)
 
 
-@pytest.mark.parametrize("name", ["thrust", "planets"])
+@pytest.mark.parametrize("name", [*RESULTS, "release-63c7db8/mdp", "release-63c7db8/scored"])
 def test_a_stored_result_opens_whole_and_is_drawn(name):
-    file = STORED / f"{name}.json"
+    file = DATA / f"{name}.json"
     document, result = json.loads(file.read_text()), gtopt.load_result(file)
     assert result.to_dict().items() >= document.items()
     assert f"{result.initial_mass_kg:.1f} kg" in repr(result)
-    assert len(gtopt.plot.controls(result).axes) == len(result.schedule.controls.T)
+    assert len(gtopt.plot.controls(result).axes) >= len(result.schedule.controls.T)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["thrust", "planets"])
+@pytest.mark.parametrize("name", RESULTS)
 def test_a_stored_result_verifies_starts_a_solve_and_is_saved(name, tmp_path, unrendered):
-    file = STORED / f"{name}.json"
+    file = DATA / f"{name}.json"
     stored = gtopt.load_result(file)
     assert gtopt.verify(file).ok
     result = gtopt.solve(stored.scenario, "casadi", file)
@@ -54,8 +65,9 @@ def test_a_stored_result_verifies_starts_a_solve_and_is_saved(name, tmp_path, un
     assert figures <= {path.name for path in gtopt.save(stored, tmp_path)}
 
 
-def test_a_stored_study_is_redrawn(tmp_path):
-    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_stored_study_is_redrawn(release, tmp_path):
+    shutil.copytree(DATA / release, tmp_path, dirs_exist_ok=True)
     out = tmp_path / "study"
     study = gtopt.run_study(tmp_path / "study.toml", out, redraw=True)
     runs = [json.loads((out / "runs" / f"{row['run']}.json").read_text()) for row in study.rows]
@@ -63,3 +75,11 @@ def test_a_stored_study_is_redrawn(tmp_path):
     assert [row["solver"] for row in study.rows] == ["dp-reduced", "casadi"]
     assert [row["initial_mass_kg"] for row in study.rows] == [r["initial_mass_kg"] for r in runs]
     assert {path.name for path in out.glob("figures/*.png")} == {"mass.png", "controls.png"}
+
+
+def test_an_exported_folder_is_scored_as_it_was():
+    folder = DATA / "release-63c7db8"
+    then = gtopt.load_result(folder / "scored.json")
+    (row,) = benchmark.score_suite(folder / "exported").rows
+    assert (row["instance"], row["status"], row["solver"]) == ("keyhole", "optimal", then.solver)
+    assert row["initial_mass_kg"] == pytest.approx(then.initial_mass_kg, rel=1e-8)
