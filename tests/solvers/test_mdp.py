@@ -189,6 +189,47 @@ def test_under_a_toll_a_search_of_the_box_earns_the_true_value(share):
     assert -4e-3 < (earned - mdp.true_value(first)) / 300e3 < 1e-4
 
 
+@pytest.mark.parametrize("kind", ["thrust", "budget", "solar"])
+def test_the_true_value_is_refused_above_the_box_and_not_on_its_face(kind):
+    mdp = mdp_of(kind)
+    most = mdp.state_upper[1]
+    assert mdp.true_value([0, most * (1 + 6e-8)]) == pytest.approx(mdp.true_value([0, most]))
+    for mass in (1.0001 * most, 100 * most):
+        with pytest.raises(ValueError, match="outside the box of states"):
+            mdp.true_value([mdp.initial_state, [mdp.times[-2], mass]])
+    assert not mdp.true_value([[mdp.times[-1], 100 * most], [2 * mdp.times[-1], most]]).any()
+
+
+def test_a_true_value_that_is_proportional_to_the_mass_is_known_above_the_box():
+    far = gtopt.load_scenario(mdp_of("impulsive").scenario, {"mission.deflection_km": 30_000})
+    value = mdp_of("impulsive").true_value([0, far.limit.initial_mass])
+    assert value == pytest.approx(30_000e3, rel=2e-4)
+
+
+@pytest.mark.parametrize("state", [[-1, 1], [0, -1], [np.nan, 1], [0, np.nan], [0, np.inf]])
+def test_what_is_no_state_has_no_true_value(state):
+    with pytest.raises(ValueError, match=r"negative|NaN"):
+        mdp_of("impulsive").true_value(state)
+
+
+def test_a_budget_charges_for_passes_and_not_for_hovers():
+    changes = SHORT | {"spacecraft.hovering": True, "spacecraft.max_burns": 1000}
+    mdp = Mdp(gtopt.load_scenario("vk184", changes))
+    problem, toll = mdp.scenario.problem, mdp.scenario.limit.tow.multipliers.burns
+    controls = np.array([[-1, 0.5, 0, 0], CIRCLE])
+    # What is towed is proportional to the mass, so a tractor without mass earns only the charge.
+    hover, circle = mdp.step([0, 0], controls).reward
+    period = passes_of(problem.site, to_manoeuvres(problem, controls[1])).period
+    assert toll > 0
+    assert (hover, circle) == (0, pytest.approx(-toll * mdp.times[1] / period))
+
+    def hover_then_circle(states):
+        return np.where(states[:, :1] < mdp.times[10], *controls)
+
+    result = gtopt.solve(mdp.scenario, mdp_solver(lambda _: Agent(policy=hover_then_circle)))
+    assert 990 < result.summary.burns <= 1000
+
+
 def test_a_true_value_that_reaches_its_cap_says_so(monkeypatch):
     monkeypatch.setattr(relaxed, "_MOST_EXTREMALS", 5)
     relaxed.characteristics.cache_clear()
@@ -277,6 +318,18 @@ def test_the_error_is_measured_saved_read_back_and_drawn(tmp_path, monkeypatch):
     drawn = gtopt.plot.value_error(stored).axes[1].get_lines()[0].get_ydata()
     assert drawn[0] == pytest.approx(2)
     assert "value_error" not in json.dumps(gtopt.solve(mdp.scenario, "dp-reduced").to_dict())
+
+
+def test_a_value_function_that_is_too_low_has_errors_of_positive_size():
+    mdp = mdp_of("impulsive")
+
+    def too_low(states):
+        return mdp.true_value(states) - np.where(states[:, 0] == 0, 30e3, -3e3)
+
+    error, stages = solve("impulsive", value=too_low).value_error, len(mdp.times) - 1
+    rms = np.sqrt((0.1**2 + (stages - 1) * 0.01**2) / stages)
+    assert (error.largest, error.rms, error.rollout_rms) == pytest.approx((0.1, rms, rms))
+    assert error.error[0] == pytest.approx([-0.1] * len(error.mass_kg))
 
 
 @dataclass(frozen=True)

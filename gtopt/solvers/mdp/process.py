@@ -28,7 +28,7 @@ _MASSES = 10
 """The value function is nearly straight in the mass, so these show the shape of an error in it."""
 
 _ON_EDGE = 1e-7
-"""A time within this share of an edge is on it, as one that was held in single precision must be."""
+"""A time or a mass within this share of an edge is on it, as one in single precision must be."""
 
 
 class Transition(NamedTuple):
@@ -130,10 +130,19 @@ class Mdp:
     def true_value(self, states: ArrayLike) -> Array:
         """Return the value function of the continuous relaxation [m], the best return with no stages.
 
-        It is there to judge a method by, and a fair method does not call it. At the encounter it is 0.
+        It is there to judge a method by, and a fair method does not call it. From the encounter on it is 0.
+
+        Raises:
+            ValueError: For a mass above the box of states, unless the value is proportional to the mass.
         """
         time, mass = self._split(states)
-        value = characteristics(self.scenario.limit, float(self.state_upper[1]))
+        most, mass = float(self.state_upper[1]), mass * (time < self.times[-1])
+        if np.any(mass > most * (1 + _ON_EDGE)) and not self.scenario.problem.linear_in_mass:
+            raise ValueError(
+                f"states: a mass of {mass.max():.8g} kg is outside the box of states; the true value is "
+                f"known only up to state_upper, {most:.8g} kg"
+            )
+        value = characteristics(self.scenario.limit, most)
         return np.asarray(value(time, mass) * (time < self.times[-1]))
 
     def _fly(self, start: Array, end: Array, mass: Array, manoeuvres: Array) -> tuple[Array, Array]:
