@@ -119,5 +119,5 @@ def _works(build: str, settings: str, folder: str) -> bool:
     script = (
         f"import json, sys\nsettings = json.loads(sys.argv[1]){_TRIALS[build]}sys.exit(not works)"
     )
-    command = [sys.executable, "-c", script, settings]
+    command = [sys.executable, "-P", "-c", script, settings]
     return subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode == 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError, check_type
-from ..inputs.loading import load_scenario
+from ..inputs.loading import stored_scenario
 from ..inputs.text import parse_json, read_text
 from ..inputs.validation import Positive, check_format, validate
 from ..model.schedule import Schedule
@@ -56,7 +56,7 @@ def score(path: str | PathLike[str]) -> Result:
     if not file.exists():
         raise InputError(f"{file}: no such file; run a solver on the problem.nl that export writes")
     about = read_description(file.with_name(DESCRIPTION))
-    layout = own_nlp(scenario := load_scenario(about.scenario), None)
+    layout = own_nlp(scenario := stored_scenario(about.scenario), None)
     if fingerprint(layout) != about.fingerprint:
         raise InputError(
             f"{file.with_name(DESCRIPTION)}: its scenario no longer gives the NLP that was exported. It "

@@ -2,13 +2,15 @@
 
 import copy
 import difflib
+import logging
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import InputError, check_type
+from . import trust
 from .scenario import Scenario
 from .suite import suite
 from .text import parse_json, parse_toml, read_text
@@ -19,6 +21,8 @@ Overrides: TypeAlias = Mapping[str, Any] | Iterable[str]
 _Changes: TypeAlias = list[tuple[list[str], Any]]
 """The parts of each dotted key, and its new value."""
 
+_log = logging.getLogger("gtopt")
+
 DEFAULT = "vk184"
 _BUNDLED = Path(__file__).with_name("bundled")
 
@@ -28,22 +32,36 @@ def load_scenario(source: Source = DEFAULT, overrides: Overrides = ()) -> Scenar
 
     Args:
         source: A bundled name, an instance of the suite, a TOML file, a result's JSON file, nested
-            tables, or a scenario.
+            tables, or a scenario. A JSON file, and the scenario of a result that was read back, lose
+            the solver options that could run a program or name a file, with a warning.
         overrides: Dotted keys with new values, where None removes a key; or `KEY=VALUE` texts.
 
     Raises:
         InputError: With one line that names the key at fault.
     """
-    if isinstance(source, Scenario) and not overrides:
+    if isinstance(source, Scenario) and not (overrides or source.withheld):
         return source
-    given = read_tables(source)
     changes = _changes(overrides)
+    given = read_tables(source, settled=[tuple(path) for path, _ in changes])
     tables = _changed(given, changes)
     _release_stages(given.get("model"), tables.get("model"))
     _release_engine(tables.get("spacecraft"), changes)
     check_format(tables)
     tables.pop("format", None)
     return validate(Scenario, tables)
+
+
+def stored_scenario(tables: Mapping[str, Any]) -> Scenario:
+    """Return the scenario inside a stored document. It warns of what it withholds only when it is used."""
+    kept, withheld = trust.screened(tables)
+    scenario = load_scenario(kept)
+    object.__setattr__(scenario, "withheld", withheld)
+    return scenario
+
+
+def as_stored(scenario: Scenario) -> dict[str, Any]:
+    """Return a scenario's tables with what was withheld from them, so that a record stays whole."""
+    return _changed(scenario.to_dict(), [(list(k), v) for k, v in scenario.withheld.items()])
 
 
 def _release_stages(before: Any, after: Any) -> None:
@@ -66,23 +84,42 @@ def _release_engine(craft: Any, changes: _Changes) -> None:
             craft.pop(key, None)
 
 
-def read_tables(source: Source, folder: Path = Path()) -> dict[str, Any]:
-    """Return a scenario's tables, unchecked. A path starts at `folder`."""
+def read_tables(
+    source: Source, folder: Path = Path(), settled: Collection[tuple[str, ...]] = ()
+) -> dict[str, Any]:
+    """Return a scenario's tables, unchecked. A path starts at `folder`.
+
+    A warning names what is withheld from a stored one, except for the keys that the user has `settled`.
+    """
+    tables, withheld = _read(source, folder)
+    unsettled = {
+        key: value
+        for key, value in withheld.items()
+        if not any(key[: len(given)] == given for given in settled)
+    }
+    if unsettled:
+        name = "the stored scenario" if isinstance(source, Scenario) else source
+        _log.warning("%s", trust.warning(name, unsettled))
+    return tables
+
+
+def _read(source: Source, folder: Path) -> tuple[dict[str, Any], trust.Withheld]:
     if isinstance(source, Scenario):
-        return source.to_dict()
+        return source.to_dict(), source.withheld
     if isinstance(source, Mapping):
-        return dict(source)
+        return dict(source), {}
     check_type("scenario", source, (str, PathLike), "a Scenario, a name, a file or tables")
     if isinstance(source, str) and not (folder / source).is_file() and source in suite():
         instance = suite()[source]
         mission = {
             key: table for key, table in read_tables(instance.base).items() if key != "solver"
         }
-        return overridden(mission, instance.changes)
+        return overridden(mission, instance.changes), {}
     path = locate(source, folder)
     text = read_text(path)
     if not text.lstrip().startswith("{"):
-        return parse_toml(text, path)
+        tables = parse_toml(text, path)
+        return trust.screened(tables) if trust.named_as_stored(path) else (tables, {})
     document = parse_json(text, path)
     if "orbit" in document:
         raise InputError(
@@ -90,7 +127,7 @@ def read_tables(source: Source, folder: Path = Path()) -> dict[str, Any]:
         )
     check_format(document)
     inner = document.get("scenario")
-    return inner if isinstance(inner, dict) else document
+    return trust.screened(inner if isinstance(inner, dict) else document)
 
 
 def locate(source: str | PathLike[str], folder: Path = Path()) -> Path:

@@ -4,7 +4,7 @@ import dataclasses
 from datetime import datetime
 from functools import cached_property
 from itertools import compress, groupby, product
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic.dataclasses import dataclass
 
@@ -19,6 +19,7 @@ from .dates import format_date
 from .prepared import Prepared, StageModels, prepared
 from .tables import Asteroid, Encounter, Mission, Model, Spacecraft
 from .trajectories import real_encounter
+from .trust import Withheld
 from .validation import CHECKED, validate
 
 _SPEED_ROUNDING = 1e-4
@@ -36,6 +37,8 @@ class Scenario:
     model: Model = dataclasses.field(default_factory=Model)
     solver: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     """Each solver's options, by its name. They are checked when a solver is asked to run."""
+    withheld: ClassVar[Withheld] = {}
+    """The options that a result's file had beside these, and is not trusted to set. It is no key."""
 
     def __post_init__(self) -> None:
         self.spacecraft.check()

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import PlainValidator
 
 from ..errors import InputError
-from ..inputs.loading import load_scenario
+from ..inputs.loading import stored_scenario
 from ..inputs.scenario import Scenario
 from ..inputs.schedules import read_schedule
 from ..model.schedule import Schedule
@@ -40,7 +40,7 @@ def known_iterations(count: Any, trace: Any) -> Any:
 def _scenario(tables: object) -> Scenario:
     if not isinstance(tables, dict):
         raise InputError("should be a table")
-    return load_scenario(tables)
+    return stored_scenario(tables)
 
 
 StoredScenario: TypeAlias = Annotated[Scenario, PlainValidator(_scenario)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..files import plain
+from ..inputs.loading import as_stored
 from ..inputs.validation import FORMAT
 from ..model.replay import AGAINST_VELOCITY
 from ..solvers.diagnostics import Diagnostics
@@ -29,7 +30,7 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON form, which `load_result` reads back. The value function is left out."""
         names = sorted((field.name for field in dataclasses.fields(self)), key=_LAST.__contains__)
-        own = {"scenario": self.scenario.to_dict(), "schedule": self.schedule.rows()}
+        own = {"scenario": as_stored(self.scenario), "schedule": self.schedule.rows()}
         left_out = {"value_function"} if self.value_error else {"value_function", "value_error"}
         return {"format": FORMAT} | {
             name: own[name] if name in own else plain(getattr(self, name))

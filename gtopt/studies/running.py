@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..files import as_json
 from ..inputs.loading import Overrides, overridden
 from ..inputs.text import parse_toml, read_text
+from ..inputs.trust import named_as_stored
 from ..inputs.validation import check_format, validate
 from .cases import expand
 from .job import Job
@@ -67,7 +68,8 @@ def run_study(
     if isinstance(study, Mapping):
         file, tables = None, overridden(study, overrides)
     else:
-        file = Path(study)
+        if named_as_stored(file := Path(study)):
+            raise InputError(f"{study}: a study is a TOML file, and this is named as JSON")
         tables = overridden(parse_toml(read_text(file), study), overrides)
     check_format(tables)
     spec = validate(StudySpec, {key: value for key, value in tables.items() if key != "format"})
