@@ -23,7 +23,8 @@ from ..model.stages import STRETCH
 from .frontier import Choices, Frontier, impulsive_frontier
 from .hovering import WithHovering
 from .lattice import LatticeFrontier
-from .pontryagin import Cells, Extremal, lightest, simpson, spending_the_budget, with_middles
+from .pontryagin import Cells, Extremal, simpson, with_middles
+from .shooting import lightest, spending_the_budget
 
 SPENT = 1e-5
 """Below this share of m1, the rest of the tow adds at most this share of the deflection."""
