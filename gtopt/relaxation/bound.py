@@ -24,7 +24,7 @@ from .frontier import Choices, Frontier, impulsive_frontier
 from .hovering import WithHovering
 from .lattice import LatticeFrontier
 from .pontryagin import Cells, Extremal, simpson, with_middles
-from .shooting import lightest, spending_the_budget
+from .shooting import ILL_CONDITIONED, Shooting, spending_the_budget
 
 SPENT = 1e-5
 """Below this share of m1, the rest of the tow adds at most this share of the deflection."""
@@ -32,14 +32,14 @@ SPENT = 1e-5
 ACCURACY = 1e-4
 """No schedule is lighter than a bound that has `settled` by more than this share."""
 
-_ILL_CONDITIONED = 10
-"""Near an engine's ceiling, an elasticity over this magnifies the frontier's last errors beyond that."""
-
 _FEWEST_PASSING = 50
 """Cells in which a budget of burns is spent. With so many, their edges cost under 1e-5."""
 
 _CHECKED = 32
 """Points of the tow at which the frontier is checked. Its errors are of 1e-4, and vary slowly."""
+
+_FRONTIER_ERROR = 1e-3
+"""The most by which a frontier for a budget of burns errs, on average over a tow."""
 
 _SCANNED = np.linspace(0, math.pi, 8, endpoint=False)
 """Angles of d. Since d and −d cost the same, half a turn will do. The cost has one or two valleys."""
@@ -65,6 +65,8 @@ class Bound:
     efficient: Frontier
     cells: Cells
     tow: Extremal
+    loose: bool = False
+    """Whether there is a duality gap, so that even the relaxation's best tow may be heavier."""
 
     @property
     def initial_mass(self) -> float:
@@ -185,14 +187,22 @@ def relax(problem: Problem, frontier: Frontier) -> Bound:
         WeakEngineError: If no mass will do.
     """
     cells = Cells.of(problem, frontier)
-    tow = lightest(problem, frontier, cells, _FAIR if problem.max_burns else _FINE)
+    found = Shooting(problem, frontier, cells, _FAIR if problem.max_burns else _FINE).lightest()
     # A small budget is all spent at the peaks of the leverage, which a cell's mean would blunt.
-    if tow.multipliers.burns and 0 < (flies := tow.optimum.frequency > 0).sum() < _FEWEST_PASSING:
+    flies = found.tow.optimum.frequency > 0
+    if found.tow.multipliers.burns and 0 < flies.sum() < _FEWEST_PASSING:
         cells = cells.refined(problem, flies, _FEWEST_PASSING // flies.sum() + 1)
-        tow = lightest(problem, frontier, cells, _FAIR)
-    if tow.least_mass == math.inf:
-        raise WeakEngineError(_too_weak(tow))
-    return _checked(Bound(problem, frontier, cells, tow))
+        found = Shooting(problem, frontier, cells, _FAIR).lightest()
+    if found.tow.least_mass == math.inf:
+        raise WeakEngineError(_too_weak(found.tow))
+    bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied))
+    margin = _FRONTIER_ERROR * max(bound.elasticity, 1)
+    if problem.max_burns and bound.initial_mass < found.unbudgeted * (1 + margin):
+        # The budget hardly binds. The bound without it holds too, and has a finer frontier.
+        free = replace(problem, max_burns=None)
+        least = max(bound.initial_mass, relax(free, efficient_frontier(free)).initial_mass)
+        return replace(bound, tow=replace(bound.tow, least_mass=least))
+    return bound
 
 
 def _too_weak(heaviest: Extremal) -> str:
@@ -234,7 +244,7 @@ def _checked(bound: Bound) -> Bound:
     )
     least_mass, settled = (
         tow.least_mass * math.exp(-missed),
-        tow.settled and unsettled < ACCURACY / 2 and bound.elasticity < _ILL_CONDITIONED,
+        tow.settled and unsettled < ACCURACY / 2 and bound.elasticity < ILL_CONDITIONED,
     )
     return replace(bound, tow=replace(tow, least_mass=least_mass, settled=settled))
 
@@ -260,9 +270,8 @@ def best_aimed(problem: Problem, frontier: Frontier) -> Problem:
             nonlocal latest
             primer = model.aimed(aim).weights @ primers
             leverage = np.linalg.norm(primer, axis=-1)
-            tow = latest = lightest(
-                problem, frontier, Cells(edges, simpson(leverage)), tolerance, latest
-            )
+            shooting = Shooting(problem, frontier, Cells(edges, simpson(leverage)), tolerance)
+            tow = latest = shooting.locally_lightest(latest)
             towards = primer[1::2] / leverage[1::2, None]
             moved = np.einsum("i,ijk,ik->j", tow.kick, primers[1::2], towards)
             return (tow.least_mass, -tow.deflection), moved, float(tow.kick @ towards[:, 0])

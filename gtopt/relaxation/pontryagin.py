@@ -111,6 +111,11 @@ class Extremal(Plan):
     """Whether its iterations met their tolerances."""
 
     @property
+    def log_final_mass(self) -> float:
+        """ln m_final, from which it was shot."""
+        return self.log_initial_mass - float(self.burnt.sum())
+
+    @property
     def deflection(self) -> float:
         """Of this shot [m]."""
         return float(_mass(self.log_initial_mass)) * self.reach

@@ -1,7 +1,17 @@
-"""Single shooting on the final mass, to find the extremal that gives the deflection with the least mass."""
+"""Single shooting on the final mass, to find the extremal that gives the deflection with the least mass.
+
+A final mass decides an extremal, but an initial mass need not. Under a budget, a heavier tractor earns more
+by each burn, so it flies passes where a lighter one hovers, and with a thirsty engine it then burns so much
+less that it ends heavier from the same start. So m1 can fold back as m_final rises, J is not concave in m1,
+and an extremal that shooting finds may be only a local optimum. Its mass is then no bound.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ..model.problem import Problem
 from ..numerics import rising_root
@@ -9,35 +19,150 @@ from .frontier import Frontier
 from .multipliers import Multipliers, maximise_dual
 from .pontryagin import LOG_RANGE, Cells, Extremal, shoot
 
+ILL_CONDITIONED = 10
+"""Near an engine's ceiling, an elasticity over this magnifies every error in the deflection too much."""
+
 _BUDGET_MISS = 2e-3
 """About the share of the burns that one cell has, and so as near as an extremal can come."""
 
+_NARROWEST_FOLD = 0.01
+"""In ln m_final. Two extremals that are closer than this differ in mass by under 1e-4."""
 
-def lightest(
-    problem: Problem,
-    frontier: Frontier,
-    cells: Cells,
-    tolerance: float = 1e-7,
-    guess: Extremal | None = None,
-) -> Extremal:
-    """Return the relaxation's optimum, with its `least_mass` good to a share `tolerance`.
+_SCOUTING = 1e-4
+"""The tolerance of a shot that only looks for a fold."""
 
-    Of the extremals next to it, this is one that gives the deflection with that mass. If no mass will
-    do, it is that of the heaviest tractor, and its least mass is infinite.
-    """
-    latest = guess
+_MOST_SEEDS = 6
+"""One or two rivals are the rule. A search that finds more is marked as not `settled`."""
 
-    def plan_at(multipliers: Multipliers) -> Extremal:
-        nonlocal latest
-        latest = _extremal(problem, frontier, cells, multipliers, latest, tolerance)
-        return latest
+_TIE = 1e-4
+"""Two optima this close are equal, as far as the search for the multipliers can tell."""
 
-    tried = maximise_dual(plan_at, tolerance, guess.multipliers if guess else None)
-    best = max(tried, key=lambda plan: plan.least_mass)
-    if best.least_mass == math.inf:
-        return best
-    busy = next((plan for plan in reversed(tried) if max(plan.slopes) > 0), best)
-    return replace(busy, least_mass=best.least_mass, settled=best.settled)
+
+class Lightest(NamedTuple):
+    """The relaxation's optimum, and what the search has learnt on the way."""
+
+    tow: Extremal
+    """Of the extremals next to the optimum, one that gives the deflection with its `least_mass`. If no
+    mass will do, it is that of the heaviest tractor, and its least mass is infinite."""
+    tied: bool
+    """Whether two different tows tie at the best multipliers, so that neither need keep the constraints."""
+    unbudgeted: float
+    """The greatest least mass [kg] of the trials in which burns were free, or 0 if there was none."""
+
+
+@dataclass(frozen=True)
+class Shooting:
+    """The search on one grid, to a share `tolerance` of the least mass."""
+
+    problem: Problem
+    frontier: Frontier
+    cells: Cells
+    tolerance: float
+
+    def lightest(self) -> Lightest:
+        """Return the global optimum.
+
+        A local optimum only overrates the dual function. So if the best trial is global, it is the maximum,
+        and the other trials need not be. If it has a lighter rival, the search is made again, and every
+        solve then starts from that rival too.
+        """
+        seeds: list[Extremal] = []
+        while True:
+            tried = self._maximise(seeds[-1] if seeds else None, seeds)
+            best = max(tried, key=_least_mass)
+            rival = min(self._rivals(best), key=_least_mass, default=None)
+            excess = rival.least_mass / best.least_mass - 1 if rival else math.inf
+            if not rival or excess >= -self.tolerance or len(seeds) == _MOST_SEEDS:
+                break
+            seeds.append(rival)
+        tow = _busy(tried)
+        if rival and excess < -self.tolerance:
+            tow = replace(tow, least_mass=rival.least_mass, settled=False)
+        free = (each.least_mass for each in tried if not each.multipliers.burns)
+        return Lightest(tow, excess < _TIE, max(free, default=0.0))
+
+    def locally_lightest(self, guess: Extremal | None) -> Extremal:
+        """Return an optimum near a guess. It serves to compare problems, but is no bound."""
+        return _busy(self._maximise(guess, []))
+
+    def _maximise(self, guess: Extremal | None, seeds: list[Extremal]) -> list[Extremal]:
+        """Maximise the dual function. Each solve starts from the one before, and from every seed."""
+        latest = guess
+
+        def plan_at(multipliers: Multipliers) -> Extremal:
+            nonlocal latest
+            latest = min(
+                (self._extremal(multipliers, start) for start in (latest, *seeds)), key=_least_mass
+            )
+            return latest
+
+        return maximise_dual(plan_at, self.tolerance, guess.multipliers if guess else None)
+
+    def _rivals(self, tow: Extremal) -> list[Extremal]:
+        """Return the other local optima at a tow's multipliers that begin with about its mass."""
+        if self.problem.linear_in_mass or tow.least_mass == math.inf:
+            return []
+        found = (self._extremal(tow.multipliers, shot) for shot in self._folds(tow))
+        return [
+            rival
+            for rival in found
+            if abs(rival.log_final_mass - tow.log_final_mass) > _NARROWEST_FOLD
+        ]
+
+    def _folds(self, tow: Extremal) -> Iterator[Extremal]:
+        """Yield a shot wherever else m1 rises through a tow's own, by branch and bound on ln m_final.
+
+        ln m1 is ln m_final plus all that is burnt. Between two shots, what each cell burns is taken to lie
+        between what it burns in those two. That rules out most of the range at once.
+        """
+
+        def shot(log_final_mass: float, guess: Extremal) -> Extremal:
+            terms = self.problem, self.frontier, self.cells, tow.multipliers
+            return shoot(*terms, log_final_mass, guess, _SCOUTING)
+
+        wanted = tow.log_initial_mass
+        pending = [(shot(-math.inf, tow), tow), (tow, shot(wanted, tow))]
+        while pending:
+            light, heavy = pending.pop()
+            low = max(light.log_final_mass, wanted - np.maximum(light.burnt, heavy.burnt).sum())
+            high = min(heavy.log_final_mass, wanted - np.minimum(light.burnt, heavy.burnt).sum())
+            if high - low > _NARROWEST_FOLD:
+                middle = shot((low + high) / 2, heavy)
+                pending += (light, middle), (middle, heavy)
+            elif light.log_initial_mass < wanted < heavy.log_initial_mass:
+                yield shot((low + high) / 2, heavy)
+
+    def _extremal(self, multipliers: Multipliers, guess: Extremal | None) -> Extremal:
+        """Shoot on ln m_final, until J is what these multipliers need. A tangent makes up the last miss."""
+        problem, tolerance, terms = self.problem, self.tolerance, (self.frontier, self.cells)
+        if guess is None:  # A tractor so light that its engine is as good as impulsive.
+            guess = shoot(problem, *terms, Multipliers(), -math.inf, None, tolerance)
+        need, latest, shots = multipliers.need(problem), guess, {}
+
+        def surplus(log_final_mass: float) -> float:
+            nonlocal latest
+            shot = latest = shoot(problem, *terms, multipliers, log_final_mass, latest, tolerance)
+            per_kg = shot.reach + multipliers.final_mass * shot.mass_ratio
+            owed = need + multipliers.burns * shot.burns
+            miss = shot.log_initial_mass + math.log(per_kg / owed) if per_kg > 0 else -math.inf
+            # Where more mass gains next to nothing, a small miss in J is a long way in mass.
+            if 0 < ILL_CONDITIONED * shot.costate < per_kg and abs(miss) < 1:
+                miss = min(max(miss * per_kg / (ILL_CONDITIONED * shot.costate), -1), 1)
+            shots[abs(miss)] = shot
+            return miss
+
+        # The tangent of a shot that missed by far can give any mass, even a negative one.
+        first = math.log(min(guess.least_mass, math.exp(LOG_RANGE))) if guess.least_mass > 0 else 0
+        heaviest = self.frontier.heaviest(problem.engine.rated.thrust)
+        limits = -math.inf, min(math.log(max(heaviest, 2 * problem.dry_mass)), LOG_RANGE)
+        # A tangent errs by the square of its miss; or by the miss, where a toll makes all the tow marginal.
+        marginal = 1 - need / multipliers._replace(burns=0).need(problem) > 0.9
+        allowed = 3 * tolerance if marginal else math.sqrt(tolerance) / 3
+        root = rising_root(surplus, first - guess.burnt.sum(), allowed, limits)
+        if root.x == limits[1] and not root.found:
+            return replace(latest, least_mass=math.inf)
+        nearest = shots[min(shots)]
+        return replace(nearest, settled=nearest.settled and root.found)
 
 
 def spending_the_budget(tow: Extremal, frontier: Frontier, cells: Cells) -> Extremal:
@@ -45,13 +170,15 @@ def spending_the_budget(tow: Extremal, frontier: Frontier, cells: Cells) -> Extr
 
     The dual function is flat at its maximum, so a σ that gives the least mass to 1e-6 can miss by a tenth.
     """
-    problem, log_final_mass, shots = tow.problem, tow.log_initial_mass - tow.burnt.sum(), [tow]
+    problem, shots = tow.problem, [tow]
 
     def spare(change: float) -> float:
         """The change is that of 10 ln σ, since the burns can be ten times as sensitive as σ."""
         if change:
             others = tow.multipliers._replace(burns=tow.multipliers.burns * math.exp(change / 10))
-            shots.append(shoot(problem, frontier, cells, others, log_final_mass, shots[-1], 1e-5))
+            shots.append(
+                shoot(problem, frontier, cells, others, tow.log_final_mass, shots[-1], 1e-5)
+            )
         return 1 - shots[-1].burns / problem.budget
 
     if tow.multipliers.burns:
@@ -60,40 +187,14 @@ def spending_the_budget(tow: Extremal, frontier: Frontier, cells: Cells) -> Extr
     return replace(nearest, least_mass=tow.least_mass, settled=tow.settled)
 
 
-def _extremal(
-    problem: Problem,
-    frontier: Frontier,
-    cells: Cells,
-    multipliers: Multipliers,
-    guess: Extremal | None,
-    tolerance: float,
-) -> Extremal:
-    """Shoot on ln m_final, until J is what these multipliers need."""
-    need, latest, shots = multipliers.need(problem), guess, {}
+def _busy(tried: list[Extremal]) -> Extremal:
+    """Return the last trial that overran a constraint, and so gives the deflection, with the best's mass."""
+    best = max(tried, key=_least_mass)
+    if best.least_mass == math.inf:
+        return best
+    busy = next((plan for plan in reversed(tried) if max(plan.slopes) > 0), best)
+    return replace(busy, least_mass=best.least_mass, settled=best.settled)
 
-    def surplus(log_final_mass: float) -> float:
-        nonlocal latest
-        shot = latest = shoot(
-            problem, frontier, cells, multipliers, log_final_mass, latest, tolerance
-        )
-        per_kg = shot.reach + multipliers.final_mass * shot.mass_ratio
-        owed = need + multipliers.burns * shot.burns
-        miss = shot.log_initial_mass + math.log(per_kg / owed) if per_kg > 0 else -math.inf
-        shots[abs(miss)] = shot
-        return miss
 
-    if guess is None:  # A tractor so light that its engine is as good as impulsive.
-        guess = latest = shoot(problem, frontier, cells, Multipliers(), -math.inf, None, tolerance)
-    first = math.log(min(guess.least_mass, math.exp(LOG_RANGE))) - guess.burnt.sum()
-    heaviest = frontier.heaviest(problem.engine.rated.thrust)
-    limits = -math.inf, min(math.log(max(heaviest, 2 * problem.dry_mass)), LOG_RANGE)
-    # A tangent errs by the square of its miss; or by the miss, where a toll makes all the tow marginal.
-    marginal = 1 - need / multipliers._replace(burns=0).need(problem) > 0.9
-    root = rising_root(
-        surplus, first, 3 * tolerance if marginal else math.sqrt(tolerance) / 3, limits
-    )
-    if root.x == limits[1] and not root.found:
-        assert latest
-        return replace(latest, least_mass=math.inf)
-    nearest = shots[min(shots)]
-    return replace(nearest, settled=nearest.settled and root.found)
+def _least_mass(tow: Extremal) -> float:
+    return tow.least_mass
