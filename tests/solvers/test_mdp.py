@@ -21,6 +21,8 @@ from gtopt.physics import passes_of
 from gtopt.relaxation import value as relaxed
 from gtopt.reports import figures
 from gtopt.solvers.mdp.controls import from_manoeuvres, to_manoeuvres
+from gtopt.solvers.mdp.greedy import Greedy
+from gtopt.solvers.mdp.rollout import roll_out
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "comparisons" / "solvers" / "fitted_value_iteration.py"
@@ -54,6 +56,7 @@ KINDS = {
 }
 CIRCLE = [1, 0.1, 0, 0]
 """Two radians of a circle, which satisfy G at vk184."""
+HOVER = [-1, 0.5, 0, 0]
 
 
 @functools.cache
@@ -212,11 +215,16 @@ def test_what_is_no_state_has_no_true_value(state):
         mdp_of("impulsive").true_value(state)
 
 
-def test_a_budget_charges_for_passes_and_not_for_hovers():
+@pytest.fixture(scope="module")
+def hovers_and_budget():
     changes = SHORT | {"spacecraft.hovering": True, "spacecraft.max_burns": 1000}
-    mdp = Mdp(gtopt.load_scenario("vk184", changes))
+    return Mdp(gtopt.load_scenario("vk184", changes))
+
+
+def test_a_budget_charges_for_passes_and_not_for_hovers(hovers_and_budget):
+    mdp = hovers_and_budget
     problem, toll = mdp.scenario.problem, mdp.scenario.limit.tow.multipliers.burns
-    controls = np.array([[-1, 0.5, 0, 0], CIRCLE])
+    controls = np.array([HOVER, CIRCLE])
     # What is towed is proportional to the mass, so a tractor without mass earns only the charge.
     hover, circle = mdp.step([0, 0], controls).reward
     period = passes_of(problem.site, to_manoeuvres(problem, controls[1])).period
@@ -228,6 +236,23 @@ def test_a_budget_charges_for_passes_and_not_for_hovers():
 
     result = gtopt.solve(mdp.scenario, mdp_solver(lambda _: Agent(policy=hover_then_circle)))
     assert 990 < result.summary.burns <= 1000
+
+
+def test_a_tractor_whose_burns_are_spent_still_hovers(hovers_and_budget):
+    mdp = hovers_and_budget
+    assert Greedy(mdp, mdp.true_value)(mdp.initial_state, mdp.times[1], False)[0] == HOVER[0]
+    episode = roll_out(mdp, lambda _, __, may_burn: np.array(CIRCLE if may_burn else HOVER), 1000)
+    assert not episode.refused
+    assert episode.schedule.start_s[-1] == pytest.approx(mdp.times[-2])
+
+
+def test_a_rollout_burns_only_for_the_part_of_a_stage_that_the_budget_fills():
+    result = solve("budget", policy=always(CIRCLE), value=lambda states: states[:, 1])
+    first, *_, last = result.value_error.rollout_mass_kg
+    assert first == mdp_of("budget").initial_state[1]
+    assert 1 - last / first == pytest.approx(
+        1 - result.final_mass_kg / result.initial_mass_kg, 1e-3
+    )
 
 
 def test_a_true_value_that_reaches_its_cap_says_so(monkeypatch):
