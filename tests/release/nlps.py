@@ -43,7 +43,8 @@ def nlp(instance):
     for places, vectors in ((layout.columns, of_x), (layout.rows, of_g)):
         for name, at in places.items():
             numbers[name] = [mean for vector in vectors for mean in means(vector[at])]
-    return {"exact": exact, "means": numbers}
+    leverage = float(layout.scenario.problem.leverage(0.0))
+    return {"exact": exact, "means": numbers, "leverage": leverage}
 
 
 def steps(instance, states=None, controls=None):
