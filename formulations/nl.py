@@ -8,6 +8,7 @@ into text once, with gaps for the numbers that differ from stage to stage.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import casadi as ca
 import numpy as np
@@ -49,10 +50,11 @@ def text(layout: Transcription) -> Iterator[str]:
     in_column = sum((each.column_counts(n) for each in templates), np.zeros(n, dtype=int))
     yield _header(layout, in_column.sum(), sum(t.defined * len(t.kind.rows) for t in templates))
 
-    first_defined = n
-    for _, k, j in stages:
-        yield templates[k].filled(templates[k].expressions, j, first_defined)
-        first_defined += templates[k].defined
+    # Every V comes before the first C. Otherwise ASL's `fg_read` gets derivatives wrong, with no error.
+    firsts = accumulate((templates[k].defined for _, k, _ in stages), initial=n)
+    placed = [(templates[k], j, first) for (_, k, j), first in zip(stages, firsts, strict=False)]
+    yield from (each.filled(each.definitions, j, first) for each, j, first in placed)
+    yield from (each.filled(each.constraints, j, first) for each, j, first in placed)
     yield f"O0 0\nn0\nx{n}\n"
     yield from (f"{i} {_number(value)}\n" for i, value in enumerate(layout.start.tolist()))
     yield "r\n"
@@ -61,7 +63,7 @@ def text(layout: Transcription) -> Iterator[str]:
     yield from _ranges(bounds.lower, bounds.upper)
     yield f"k{n - 1}\n"
     yield from map("{}\n".format, np.cumsum(in_column[:-1]).tolist())
-    yield from (templates[k].filled(templates[k].sparsity, j) for _, k, j in stages)
+    yield from (each.filled(each.sparsity, j, first) for each, j, first in placed)
     yield f"G0 1\n{layout.objective_column} {_number(layout.objective_factor)}\n"
 
 
@@ -94,8 +96,10 @@ class _Template:
     """
 
     kind: StageKind
-    expressions: str
-    """The segments V and C."""
+    definitions: str
+    """The segments V."""
+    constraints: str
+    """The segments C."""
     sparsity: str
     """The segments J."""
     defined: int
@@ -135,9 +139,9 @@ class _Template:
             + "".join(f"{{{j}}} 0\n" for j in row.nonzero()[0])
             for i, row in enumerate(_pattern(kind))
         )
-        return cls(kind, "".join([*defined, *constraints]), "".join(sparsity), len(defined))
+        return cls(kind, "".join(defined), "".join(constraints), "".join(sparsity), len(defined))
 
-    def filled(self, segments: str, stage: int, first_defined: int = 0) -> str:
+    def filled(self, segments: str, stage: int, first_defined: int) -> str:
         """Return segments for one of this kind's stages."""
         kind = self.kind
         return segments.format(
