@@ -2,7 +2,10 @@
 
 import dataclasses
 import hashlib
+import itertools
+import logging
 import math
+import tempfile
 from importlib.metadata import entry_points
 from os import PathLike
 from pathlib import Path
@@ -17,6 +20,7 @@ from ..inputs.loading import Source, load_scenario, read_tables
 from ..inputs.scenario import Scenario
 from ..inputs.suite import Instance, instances
 from ..inputs.validation import FORMAT, validate
+from ..layout import listed
 from ..run.solving import WarmStart, check_options, checked_start, solve, starting_point
 from ..solvers.nlp.layout import own_nlp
 from ..solvers.nlp.transcription import Indices, Transcription
@@ -24,11 +28,14 @@ from ..solvers.nlp.transcription import Indices, Transcription
 DESCRIPTION = "problem.json"
 OBJECTIVE = "least_initial_mass"
 
+_log = logging.getLogger("gtopt")
+
 
 def export(scenario: Source, out: str | PathLike[str], warm_start: WarmStart = None) -> Path:
     """Write `problem.nl`, `problem.row`, `problem.col` and `problem.json`, and return the first.
 
     Unless the scenario is an instance of the suite, its NLP is solved to find the best known objective.
+    If the folder has .sol files, they and their problem are moved to `earlier/1` in it, or the next number.
 
     Args:
         scenario: A scenario, or anything that `load_scenario` reads.
@@ -43,13 +50,40 @@ def export(scenario: Source, out: str | PathLike[str], warm_start: WarmStart = N
     layout = own_nlp(scenario, start.schedule)
     description = _describe(layout) | {"warm_start": start.origin}
     progress.report(f"writing {layout.stages} stages")
-    write_atomically(folder / "problem.nl", formulation("nl")(layout))
-    write_atomically(folder / "problem.col", "\n".join([*names(layout, layout.columns), ""]))
-    write_atomically(
-        folder / "problem.row", "\n".join([*names(layout, layout.rows), OBJECTIVE, ""])
-    )
-    write_atomically(folder / DESCRIPTION, to_json(description))
+    contents = {
+        "problem.nl": formulation("nl")(layout),
+        "problem.col": "\n".join([*names(layout, layout.columns), ""]),
+        "problem.row": "\n".join([*names(layout, layout.rows), OBJECTIVE, ""]),
+        DESCRIPTION: to_json(description),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".export-", dir=folder) as scratch:
+        for name, content in contents.items():
+            write_atomically(Path(scratch, name), content)
+        # Nothing can be scored without the description, so the old one goes first and the new one comes last.
+        _clear(folder, [folder / name for name in reversed(contents)])
+        for name in contents:
+            Path(scratch, name).replace(folder / name)
     return folder / "problem.nl"
+
+
+def _clear(folder: Path, exported: list[Path]) -> None:
+    """Remove an export. If it has solutions, set it aside with them, so that they can still be scored."""
+    exported = [file for file in exported if file.exists()]
+    solutions = sorted(
+        file for file in folder.iterdir() if file.name.lower().endswith((".sol", ".sol.gz"))
+    )
+    if not solutions:
+        for file in exported:
+            file.unlink()
+        return
+    numbered = (folder / "earlier" / str(number) for number in itertools.count(1))
+    aside = next(each for each in numbered if not each.exists())
+    aside.mkdir(parents=True)
+    for file in [*exported, *solutions]:
+        file.rename(aside / file.name)
+    moved = listed([file.name for file in solutions])
+    _log.warning("warning: moved %s and the earlier export to %s", moved, aside)
 
 
 def export_suite(
@@ -74,7 +108,7 @@ def names(layout: Transcription, places: Indices) -> list[str]:
 
 
 def fingerprint(layout: Transcription) -> str:
-    """Return a hash of what each entry of x means. Units are rounded, so other machines get the same."""
+    """Return a hash of what each entry of x means. Units are rounded, to hide most round-off."""
     digest = hashlib.sha256(repr(layout.reference_mass).encode())
     for name, variable in layout.variables.items():
         digest.update(name.encode() + variable.unit.astype("<f8").tobytes())

@@ -76,6 +76,16 @@ def test_the_sparsity_and_the_counts_are_those_of_the_expressions(mixed, read_nl
     assert size["jacobian_nonzeros"] == pattern.nnz() == int(text.splitlines()[7].split()[0])
 
 
+def test_defined_variables_come_in_order_and_before_any_constraint(mixed):
+    text = (mixed[1] / "problem.nl").read_text()
+    head = text.splitlines()[:10]
+    variables, constraints, defined = *map(int, head[1].split()[:2]), int(head[9].split()[1])
+    assert re.findall(r"(?m)^[VC]\d+", text) == [
+        *(f"V{variables + i}" for i in range(defined)),
+        *(f"C{i}" for i in range(constraints)),
+    ]
+
+
 def test_the_names_say_what_each_entry_is(keyhole):
     columns, rows = (
         (keyhole.folder / f"problem.{end}").read_text().split() for end in ("col", "row")
@@ -154,6 +164,64 @@ def test_a_failure_while_writing_leaves_the_old_file(keyhole, tmp_path, monkeypa
         {f.name: f.read_text() for f in each.iterdir()} for each in (tmp_path, keyhole.folder)
     ]
     assert contents[0] == contents[1]
+
+
+def test_an_export_sets_solutions_aside_with_their_problem(sol, caplog):
+    folder, other = sol().parent, gtopt.load_scenario("keyhole", ["mission.deflection_km=5.001"])
+    shutil.copy(folder / "problem.sol", folder / "Knitro.SOL")
+    (folder / "notes.txt").write_text("mine")
+    before = {file.name: file.read_bytes() for file in folder.iterdir()}
+    benchmark.export(other, folder)
+    assert (
+        f"Knitro.SOL, problem.sol and the earlier export to {folder / 'earlier' / '1'}"
+        in caplog.text
+    )
+    with pytest.raises(gtopt.InputError, match="run a solver"):
+        benchmark.score(folder)
+
+    (folder / "problem.sol").write_text("second")
+    for _ in range(2):
+        benchmark.export("keyhole", folder)
+    first, second = sorted((folder / "earlier").iterdir())
+    kept = [*first.iterdir(), folder / "notes.txt"]
+    assert {file.name: file.read_bytes() for file in kept} == before
+    assert benchmark.score(first).status == "optimal"
+    assert (second / "problem.sol").read_text() == "second"
+
+
+@pytest.mark.parametrize("solved_before", [False, True])
+def test_an_export_that_is_interrupted_at_any_step_leaves_no_mixture(
+    solved_before, sol, monkeypatch
+):
+    def interrupting(original):
+        def change(path, *arguments, **keywords):
+            nonlocal left
+            if path.name.startswith("problem") and (left := left - 1) == -1:
+                raise KeyboardInterrupt
+            return original(path, *arguments, **keywords)
+
+        return change
+
+    def files(folder):
+        return {file.name: file.read_bytes() for file in folder.glob("problem.*")}
+
+    # Short stand-ins make every file differ from the old one, and the many exports quick.
+    monkeypatch.setattr("gtopt_formulations.nl.text", lambda _: "new")
+    monkeypatch.setattr("gtopt.benchmark.exporting.names", lambda *_: ["new"])
+    monkeypatch.setattr("gtopt.benchmark.exporting._describe", lambda _: {})
+    for name in ("rename", "replace", "unlink"):
+        monkeypatch.setattr(Path, name, interrupting(getattr(Path, name)))
+    scenario = gtopt.load_scenario("keyhole")
+    for step in range(8 + solved_before):
+        left, folder = -1, sol(name=str(step)).parent
+        if not solved_before:
+            (folder / "problem.sol").unlink()
+        left, old = step, files(folder)
+        with pytest.raises(KeyboardInterrupt):
+            benchmark.export(scenario, folder)
+        assert files(folder) == old or "problem.json" not in files(folder)
+        assert len(list(folder.rglob("problem.sol"))) == solved_before
+        assert not list(folder.glob(".*"))
 
 
 @pytest.mark.slow
