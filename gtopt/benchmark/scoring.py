@@ -1,7 +1,6 @@
 """Judge another solver's point in an exported NLP, as the bundled solvers' points are judged."""
 
 import dataclasses
-import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,14 @@ from ..errors import InputError, check_type
 from ..inputs.loading import stored_scenario
 from ..inputs.text import parse_json, read_text
 from ..inputs.validation import Positive, check_format, validate
+from ..layout import listed
 from ..model.schedule import Schedule
 from ..results import scoring
 from ..results.result import Result
-from ..solvers.nlp.attempt import concluded
+from ..solvers.interface import Solution
+from ..solvers.nlp.attempt import Attempt, concluded
 from ..solvers.nlp.interface import Point
+from ..solvers.nlp.kkt import SMALL
 from ..solvers.nlp.layout import own_nlp
 from ..solvers.nlp.solution import describe, flyable
 from .exporting import DESCRIPTION, fingerprint, formulation, names
@@ -37,6 +39,13 @@ class Description:
     instance: str | None = None
     suite_version: int | None = None
     best_known_mass_kg: Positive | None = None
+    warm_start: str | None = None
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """What a result, or a row of a table, says of the export."""
+        keys = "instance", "suite_version", "best_known_mass_kg", "warm_start"
+        return {key: getattr(self, key) for key in keys}
 
 
 def score(path: str | PathLike[str]) -> Result:
@@ -60,42 +69,72 @@ def score(path: str | PathLike[str]) -> Result:
     if fingerprint(layout) != about.fingerprint:
         raise InputError(
             f"{file.with_name(DESCRIPTION)}: its scenario no longer gives the NLP that was exported. It "
-            f"was edited, or needs gtopt {about.gtopt[:20]} (this is {__version__}); export it again"
+            f"was edited, needs gtopt {about.gtopt[:20]} (this is {__version__}), or comes from a machine "
+            "that rounds differently; score it where it was exported, or export it again"
         )
-    bounds = layout.bounds
-    answer = read_sol(file, names(layout, layout.columns), len(bounds.constraint_lower))
-    solver, word = _solver_and_word(answer)
-    details = {
-        "instance": about.instance,
-        "suite_version": about.suite_version,
-        "best_known_mass_kg": about.best_known_mass_kg,
-    }
-    if answer.x is None:
-        blank = scoring.blank_result(scenario, solver, "failed", f"no point was given: {word}")
-        return dataclasses.replace(blank, provenance=blank.provenance | {"details": details})
+    bounds, columns = layout.bounds, names(layout, layout.columns)
+    answer = read_sol(file, columns, len(bounds.constraint_lower))
+    if fault := _why_no_point(answer, columns):
+        blank = scoring.blank_result(scenario, answer.solver, "failed", fault)
+        return dataclasses.replace(blank, provenance=blank.provenance | {"details": about.details})
 
-    point = Point(answer.x, None if answer.duals is None else -answer.duals, termination=word)
+    assert answer.x is not None
+    multipliers = None if answer.duals is None else -answer.duals
+    point = Point(answer.x, multipliers, termination=answer.termination, iterations=None)
     attempt = concluded(layout, formulation("functions")(layout), bounds, point)
+    # Only the residuals can tell a number that was cut short from a file with no last line end.
+    if answer.ends_in_number and attempt.kkt.feasibility > SMALL.feasibility:
+        raise InputError(
+            f"{file}: the file seems cut off inside its last number, since no line end follows and the "
+            "point breaks the constraints; if it is whole, add a line end"
+        )
+    details = about.details | {"stages": layout.stages}
+    solution = dataclasses.replace(_solution(attempt, answer), trace=None, details=details)
+    result = scoring.score(scenario, solution, answer.solver)
+    if answer.ends_in_number:
+        doubt = f"{file.name} has no line end after its last number, which may be cut off"
+        return dataclasses.replace(result, warnings=(doubt, *result.warnings))
+    return result
+
+
+def _why_no_point(answer: Answer, columns: list[str]) -> str:
+    """Say why an answer has nothing to judge, if it has not."""
+    if answer.x is None:
+        return f"no point was given: {answer.termination}"
+    if unknown := [columns[i] for i in np.flatnonzero(~np.isfinite(answer.x))]:
+        return (
+            f"the point has a NaN or an infinity for {listed(unknown)}; "
+            f"the solver says “{answer.termination}”"
+        )
+    return ""
+
+
+def _solution(attempt: Attempt, answer: Answer) -> Solution:
+    """Round a converged point to whole passes, and take any other as it stands."""
     with np.errstate(all="ignore"):  # The point may be anywhere.
         solution = describe(attempt, [attempt])
-    schedule, message = solution.schedule, f"{solution.message}; the solver says “{word}”"
     if attempt.converged:
-        schedule, message = flyable(attempt, may_add_stage=True), ""
-    elif answer.claims_success and attempt.kkt.feasibility > _GROSS:
-        schedule = Schedule.from_table([])
+        return dataclasses.replace(solution, schedule=flyable(attempt, may_add_stage=True))
+    broken = attempt.kkt.feasibility
+    if answer.claims_success and broken > _GROSS:
         message = (
-            f"the solver reports success, but its point breaks the constraints by "
-            f"{attempt.kkt.feasibility:.2g}, so it may be a solution of another problem"
+            f"the solver reports success, but its point breaks the constraints by {broken:.2g}, so it "
+            "may be a solution of another problem"
         )
-    solution = dataclasses.replace(solution, schedule=schedule, message=message, trace=None)
-    details |= {"stages": layout.stages}
-    return scoring.score(scenario, dataclasses.replace(solution, details=details), solver)
+        return dataclasses.replace(solution, schedule=Schedule.from_table([]), message=message)
+    message = f"the solver did not converge: it {solution.message}, and says “{answer.termination}”"
+    if answer.omitted and broken > _GROSS:
+        message += f"; the file may be cut off, since it leaves {answer.omitted} variables at zero"
+    return dataclasses.replace(solution, message=message)
 
 
 def read_description(path: Path) -> Description:
     """Read and check `problem.json`."""
     if not path.exists():
-        raise InputError(f"{path} is missing; put the .sol file in the folder that export wrote")
+        raise InputError(
+            f"{path} is missing; put the .sol file in the folder that export wrote, or export again "
+            "if that was interrupted"
+        )
     document = parse_json(read_text(path), path)
     wanted = {field.name for field in dataclasses.fields(Description)}
     try:
@@ -103,10 +142,3 @@ def read_description(path: Path) -> Description:
         return validate(Description, {key: document[key] for key in wanted & document.keys()})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _solver_and_word(answer: Answer) -> tuple[str, str]:
-    """Split a message such as "Ipopt 3.14.19: Optimal Solution Found"."""
-    if named := re.fullmatch(r"([^:]{1,40}\d[^:]{0,20}):\s*(.+)", answer.message):
-        return named[1], named[2][:200]
-    return "external", answer.message[:200] or "nothing"

@@ -77,7 +77,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     elif solution.converged and gap > _FAR and not solution.added_constraints:
         unless = "" if problem.coasting else ", or the cost of never pausing"
         notes.append(f"it is {gap:.1%} above the bound, so a local or coarse optimum{unless}")
-    of_stages = gap > _FAR or abs(error) > CLAIM_TOLERANCE
+    of_stages = solution.converged and (gap > _FAR or abs(error) > CLAIM_TOLERANCE)
     too_long = long_stages(scenario, schedule, flown.initial_mass) if of_stages else ()
     notes += ["model.passes_per_stage is too large for this tow"] * len(too_long)
     if problem.hovering and schedule.hover_s is None:

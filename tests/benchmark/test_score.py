@@ -18,6 +18,7 @@ def test_a_solution_gives_the_result_that_solve_gives(sol, command, tmp_path):
     assert scored.size == solved.size
     slopes = (each.sensitivities.plume_half_angle_kg_per_deg for each in (scored, solved))
     assert next(slopes) == pytest.approx(next(slopes), rel=1e-3)
+    assert scored.iterations is None
     assert "iterations" not in command("score", "keyhole")
 
 
@@ -82,9 +83,11 @@ def test_names_and_values_will_do(sol, keyhole):
         (lines[0], "twice"),
         ("r0[1]", "not a .sol"),
     ):
-        path.write_text("\n".join([*lines, extra]))
+        path.write_text("\n".join([*lines, extra, ""]))
         with pytest.raises(gtopt.InputError, match=why):
             benchmark.score(path)
+    path.write_text("\n".join([*lines[:50], ""]))
+    assert "may be cut off" in benchmark.score(path).message
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -140,12 +143,91 @@ def test_a_folder_gives_a_row_for_every_instance(sol, keyhole, command):
     sol(name="damaged").write_text("Options\n")
     sol(0.9 * keyhole.x, name="lying")
     rows = json.loads(command("score", ".", "--json", status=1))["instances"]
-    assert [(row["instance"], row["status"]) for row in rows] == [
+    assert [(row["folder"], row["status"]) for row in rows] == [
         *(("damaged", "failed"), ("good", "optimal")),
         *(("lying", "failed"), ("unsolved", "skipped")),
     ]
     assert [row["above_best"] for row in rows] == [None, pytest.approx(0, abs=1e-6), None, None]
     assert len({tuple(row) for row in rows}) == 1
     table = command("score", ".", status=1)
-    assert "damaged: " in table
+    assert "keyhole (in damaged): " in table
     assert max(map(len, table.splitlines())) < 80
+
+
+def changed(keyhole, name, by):
+    """Return the optimum with something added to each variable whose name starts so."""
+    columns = (keyhole.folder / "problem.col").read_text().split()
+    return keyhole.x + by * np.char.startswith(columns, name)
+
+
+def test_only_a_feasible_point_is_compared_with_the_best_known(sol, keyhole, tmp_path):
+    sol(changed(keyhole, "log_mass[0]", -0.04), code=400, name="infeasible")
+    sol(changed(keyhole, "log_mass[0]", -1e-6), code=400, name="nearly")
+    about = sol(name="worse").with_name("problem.json")
+    best = keyhole.about["best_known_mass_kg"] / 1.25
+    about.write_text(json.dumps(keyhole.about | {"best_known_mass_kg": best}))
+    scores = benchmark.score_suite(tmp_path)
+    assert [row["status"] for row in scores.rows] == ["feasible", "feasible", "optimal"]
+    assert [row["above_best"] for row in scores.rows] == [None, None, pytest.approx(0.25, abs=1e-6)]
+    assert " 25.000%" in repr(scores)
+
+
+@pytest.mark.parametrize("code", [0, 99, 100, 200, 400, 500, -1])
+def test_only_a_code_of_success_suggests_another_problem(code, sol, keyhole):
+    result = benchmark.score(sol(changed(keyhole, "log_mass[0]", -0.04), code=code))
+    assert ("another problem" in result.message) == (code in (0, 99))
+    assert ("did not converge" in result.message) == (code not in (0, 99))
+
+
+def test_an_unconverged_point_is_not_blamed_on_the_stages(sol, keyhole):
+    result = benchmark.score(sol(changed(keyhole, "log_mass[0]", 0.04), code=400))
+    assert result.status == "feasible"
+    assert "passes_per_stage" not in " ".join([result.message, *result.warnings])
+
+
+def test_a_row_names_what_was_exported_and_who_solved_it(sol, keyhole, tmp_path):
+    sol(name="keyhole", message="bonmin: Optimal")
+    for name, edits in (("bus", {"warm_start": "dp-reduced"}), ("paper", {"instance": None})):
+        sol(name=name).with_name("problem.json").write_text(json.dumps(keyhole.about | edits))
+    sol(name="waiting").unlink()
+    sol(name="zero").with_name("problem.json").unlink()
+    scores = benchmark.score_suite(tmp_path)
+    keys = "folder", "instance", "solver", "warm_start", "status"
+    assert [tuple(map(row.get, keys)) for row in scores.rows] == [
+        ("bus", "keyhole", "Mine 1.0", "dp-reduced", "optimal"),
+        ("keyhole", "keyhole", "Bonmin", "none", "optimal"),
+        ("paper", None, "Mine 1.0", "none", "optimal"),
+        ("waiting", "keyhole", None, "none", "skipped"),
+        ("zero", None, None, None, "failed"),
+    ]
+    lines = [" ".join(line.split()) for line in repr(scores).splitlines()]
+    assert "keyhole (in bus) Mine 1.0 dp-reduced 112" in lines
+    assert "keyhole Bonmin cold 112" in lines
+    assert "none (in paper) Mine 1.0 cold 112" in lines
+
+
+@pytest.mark.parametrize("code", [0, 500])
+def test_a_nan_in_the_point_is_named(code, sol, keyhole):
+    x = keyhole.x.copy()
+    x[1] = np.nan
+    result = benchmark.score(sol(x, code=code))
+    assert result.status == "failed"
+    assert result.message.startswith("the point has a NaN or an infinity for log_mass[0];")
+
+
+def test_a_file_that_is_cut_inside_its_last_number_is_called_that(sol):
+    whole = benchmark.score(path := sol())
+    text = path.read_text().removesuffix("\nobjno 0 0\n")
+    path.write_text(text[: text.rindex(".") + 3])
+    with pytest.raises(gtopt.InputError, match="cut off inside its last number"):
+        benchmark.score(path)
+    path.write_text(text)
+    unended = benchmark.score(path)
+    assert unended.initial_mass_kg == whole.initial_mass_kg
+    assert "may be cut off" in unended.warnings[0]
+    assert unended.warnings[1:] == whole.warnings
+
+
+def test_the_solvers_own_duals_are_used_with_ampls_sign(sol, monkeypatch):
+    monkeypatch.setattr("gtopt.solvers.nlp.attempt.estimate_multipliers", None)
+    assert benchmark.score(sol()).status == "optimal"
