@@ -149,6 +149,24 @@ def ends_of(schedule: Schedule, period: Value) -> Array:
     return np.asarray(schedule.start_s + schedule.cycles * period)
 
 
+def retimed_share(site: Site, one: Schedule, other: Schedule) -> float:
+    """Return for what share of their towing time two schedules differ in passing, hovering or pausing."""
+    with np.errstate(all="ignore"):  # A start may hold stages that cannot be flown.
+        ends = [ends_of(each, passes_of(site, each.controls).period) for each in (one, other)]
+    edges = np.concatenate([one.start_s, other.start_s, *ends])
+    edges = np.unique(edges[np.isfinite(edges)])
+    times, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+
+    def activity(schedule: Schedule, end: Array) -> NDArray[np.str_]:
+        stage = np.searchsorted(schedule.start_s, times) - 1
+        kind = np.where(schedule.passes[stage] == 0, "hover", "pass")
+        return np.where((stage >= 0) & (times < end[stage]), kind, "pause")
+
+    ours, theirs = map(activity, (one, other), ends)
+    either_tows = (ours != "pause") | (theirs != "pause")
+    return float(seconds @ (ours != theirs) / (seconds @ either_tows))
+
+
 def through_stages(start: Array, end: Array, states: ArrayLike) -> tuple[Array, Array]:
     """Return the corners of a state against time: it changes through a stage, and holds in a pause.
 

@@ -37,21 +37,22 @@ def describe_gains(results: Sequence[Record]) -> list[str]:
 
 def _origin(result: Record) -> str:
     if (start := start_of(result)) != _COLD:
-        return start and f"started from {start}"
+        dropped = " without its timing of passes, hovers and pauses" * bool(result.start_dropped)
+        return start and f"started from {start}{dropped}"
     _, *reason = result.provenance["warm_start"].split(", ", 1)
     return " ".join(["started cold", *reason])
 
 
 def _gain(result: Record) -> str:
-    """Compare a result's replayed mass with its start's.
+    """Compare a result's replayed mass with that of the point that its solver was given.
 
-    The mass of a cold start is the stage model's, as the claim is, so the claim shows if it came back.
+    Older results have the stage model's mass of a cold start, so their claim shows if it came back.
     """
     start, mass = result.start_mass_kg, result.initial_mass_kg
     if not (start and mass):
         return ""
     ends = mass, result.claimed_initial_mass_kg or mass
-    if any(math.isclose(end, start, rel_tol=_ROUNDING) for end in ends):
+    if result.start_returned or any(math.isclose(end, start, rel_tol=_ROUNDING) for end in ends):
         return "returned the start unchanged"
     if math.isclose(mass, start, rel_tol=_NO_GAIN):
         return "gained nothing"
@@ -61,9 +62,9 @@ def _gain(result: Record) -> str:
 
 
 def _against(result: Record, dp: Record | None) -> str:
-    """Compare a result with the best DP schedule, unless that was its start."""
+    """Compare a result with the best DP schedule, unless that was its start, and was given whole."""
     mass, best = result.initial_mass_kg, dp.initial_mass_kg if dp else None
-    if not (dp and mass and best) or start_of(result) == dp.solver:
+    if not (dp and mass and best) or (start_of(result) == dp.solver and not result.start_dropped):
         return ""
     place = "level with"
     if not math.isclose(mass, best, rel_tol=_NO_GAIN):

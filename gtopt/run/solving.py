@@ -136,7 +136,7 @@ def _run(scenario: Scenario, choice: Choice, warm_start: WarmStart | Start) -> R
     origin = {"options": as_json(options), "warm_start": start.origin, "plugin": solver.package}
     return dataclasses.replace(
         result,
-        start_mass_kg=start.mass or _start_mass(scenario, result, start.schedule),
+        start_mass_kg=_start_mass(scenario, result, start),
         warnings=(*start.warnings, *result.warnings),
         time_s=start.seconds + own,
         times_s=times | {"replay": time.perf_counter() - solved},
@@ -144,17 +144,17 @@ def _run(scenario: Scenario, choice: Choice, warm_start: WarmStart | Start) -> R
     )
 
 
-def _start_mass(scenario: Scenario, result: Result, start: Schedule | None) -> float | None:
-    """Return a start's replayed mass, but an NLP's own figure if it had to make another schedule of it."""
-    if start is None:
+def _start_mass(scenario: Scenario, result: Result, start: Start) -> float | None:
+    """Return a start's replayed mass, but that of an NLP's first point if that is another schedule."""
+    if start.schedule is None or result.start_dropped:
         return result.start_mass_kg
     unmoved = Solution(
-        schedule=start,
+        schedule=start.schedule,
         claimed_initial_mass_kg=scenario.limit.initial_mass,
         converged=False,
         termination="",
     )
-    mass = score(scenario, unmoved).initial_mass_kg
+    mass = start.mass or score(scenario, unmoved).initial_mass_kg
     if mass and math.isclose(mass, result.start_mass_kg or mass, rel_tol=CLAIM_TOLERANCE):
         return mass
     return result.start_mass_kg

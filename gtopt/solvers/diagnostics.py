@@ -149,7 +149,11 @@ class Diagnostics:
     """The optional fields that a `Solution` and its `Result` share."""
 
     start_mass_kg: float | None = None
-    """The m1 that the start needed."""
+    """The m1 that the start needed, in the form in which the solver was given it."""
+    start_dropped: bool | None = None
+    """Whether an NLP's first point lacked the timing of the warm start's passes, hovers and pauses."""
+    start_returned: bool | None = None
+    """Whether an NLP's schedule is only its start, since the solver found nothing lighter."""
     sensitivities: Sensitivities | None = None
     mass_map: MassMap | None = None
     costates: Costates | None = None

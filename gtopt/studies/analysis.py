@@ -92,6 +92,10 @@ def findings(rows: Sequence[Row]) -> list[str]:
                 text += f", or {tally.total_s:.2g} s with its set-up"
         found.append(text + ".")
     found += _local_optima(rows)
+    if dropped := sum(bool(row["start_dropped"]) for row in rows):
+        found.append(
+            f"{dropped} runs were given their warm start without its timing of passes, hovers and pauses."
+        )
     if untimed := sum(row["setup_s"] is None for row in filter(solved, rows)):
         found.append(f"{untimed} runs were stored without their set-up, so total_s leaves it out.")
     if warned := [row["warnings"] for row in rows if row["warnings"]]:

@@ -122,13 +122,14 @@ def _started(runs: Iterable[Row]) -> list[Row]:
 def _stood_still(run: Row) -> bool:
     """Tell whether a run took a start and ended no better.
 
-    The mass of a start that an NLP made for itself is the model's, and replay may find a little less.
-    The claim is the model's too, so it shows whether that start came back.
+    Older runs have the stage model's mass of a cold start, so their claim shows whether it came back.
     """
     if not (start := run.get("start_mass_kg")):
         return False
     came_back = math.isclose(run["claimed_initial_mass_kg"], start, rel_tol=_ROUNDING)
-    return came_back or not _lighter(run["initial_mass_kg"], start)
+    return (
+        bool(run.get("start_returned")) or came_back or not _lighter(run["initial_mass_kg"], start)
+    )
 
 
 def _rode(run: Row, runs: list[Row]) -> bool:

@@ -56,6 +56,8 @@ TITLES = {
     "setup_s": "set-up (s)",
     "total_s": "total time (s)",
     "backend": "NLP solver",
+    "start_dropped": "start's timing dropped",
+    "start_returned": "start returned",
 }
 """Each result column, with its title in figures and tables."""
 

@@ -39,7 +39,8 @@ def test_a_file_is_a_solver_and_a_warm_start_with_its_own_options(small):
     alone, warm = gtopt.solve(wider, ARC), gtopt.solve(wider, "casadi", ARC)
     assert alone.initial_mass_kg > gtopt.solve(small, ARC).initial_mass_kg
     assert (warm.status, warm.provenance["warm_start"]) == ("optimal", "solve")
-    assert warm.initial_mass_kg < warm.start_mass_kg == alone.initial_mass_kg
+    assert warm.initial_mass_kg < warm.start_mass_kg < alone.initial_mass_kg
+    assert warm.start_dropped  # The arc never pauses, and the NLP's first point does.
     with pytest.raises(gtopt.InputError, match=r"unknown key solver\.solve\.typo"):
         gtopt.solve(gtopt.load_scenario(small, {"solver.solve.typo": 1}), "casadi", ARC)
 
@@ -124,5 +125,5 @@ def test_the_command_line_takes_files(command):
         "compare", "--solver=casadi", f"--solver={ARC}", f"--warm-start={ARC}", "--json", *settings
     )
     nlp, arc = json.loads(printed)["results"]
-    assert nlp["start_mass_kg"] == arc["initial_mass_kg"]
+    assert nlp["provenance"]["warm_start"] == arc["solver"]
     assert command("solvers", "--check", ARC) == f"{ARC} conforms\n"

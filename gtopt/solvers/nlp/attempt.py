@@ -83,6 +83,12 @@ class Attempt:
         return self.transcription.schedule(self.values)
 
     @property
+    def first_schedule(self) -> Schedule:
+        """The schedule at the point that the solver was given."""
+        layout = self.transcription
+        return layout.schedule({name: layout.start[at] for name, at in layout.columns.items()})
+
+    @property
     def claim(self) -> float:
         """m1 [kg]."""
         return self.transcription.initial_mass(self.point.x)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ... import progress
 from ...inputs.scenario import Scenario
-from ...model.schedule import Schedule
+from ...model.schedule import Schedule, retimed_share
 from ...model.stage_model import StageModel
 from ..backoff import within_thrust
 from ..interface import Solution
@@ -25,7 +25,7 @@ from .attempt import Attempt, Limits, Solver, attempt
 from .improvement import WORTHWHILE, improved
 from .interface import Functions, NlpOptions
 from .layout import priced_mass, shift_back_off, transcribe
-from .solution import conclude, flyable
+from .solution import Starts, conclude, flyable
 from .starts import check_stages, first_guess, most_stages, reference_schedule, remesh, restage
 from .transcription import Transcription
 
@@ -88,6 +88,7 @@ def optimise(
     best = solve(
         model, reference, guess, 0.0 if options.refine else shift_back_off(model, reference)
     )
+    opening = attempts[0]
     if options.refine and not options.stages:
         best = refined(best)
         claim = best.claim if best.converged else math.inf
@@ -95,8 +96,9 @@ def optimise(
             not attempts[-1].limit
             and claim * (1 - WORTHWHILE) > model.initial_mass(first) > credible
         ):
-            direct = refined(solve(model, first))
-            best = direct if direct.converged and direct.claim < claim else best
+            direct = refined(again := solve(model, first))
+            if direct.converged and direct.claim < claim:
+                best, opening = direct, again
 
     def backed_off(share: float) -> Schedule:
         nonlocal best
@@ -108,7 +110,10 @@ def optimise(
 
     # A start in other stages than the scenario's, or than were asked for, is no answer.
     fits = start is not None and not options.stages and model.could_have(start)
-    return conclude(best, attempts, first, began, options, start if fits else None)
+    given = opening.first_schedule
+    retimed = None if start is None else retimed_share(model.problem.site, start, given)
+    starts = Starts(remesh(model, given), first, start if fits else None, retimed)
+    return conclude(best, attempts, starts, began, options)
 
 
 def _excess(scenario: Scenario, schedule: Schedule) -> float:

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from dataclasses import replace
 from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ...model.replay import replay
 from ...model.schedule import Schedule, staged
 from ...model.stage_model import StageModel
 from ..diagnostics import Costates, Evaluations, Size, Trace
-from ..finishing import finish, stop_early
+from ..finishing import finish
 from ..interface import Solution
 from .attempt import Attempt
 from .interface import NlpOptions
@@ -30,28 +31,42 @@ _ABSORBED = 10 * SMALL.feasibility
 """The share by which a stage may be magnified, or may delay the next, to absorb a solver's residuals."""
 
 
-def conclude(
-    best: Attempt,
-    attempts: list[Attempt],
-    start: Schedule,
-    began: float,
-    options: NlpOptions,
-    rival: Schedule | None,
-) -> Solution:
-    """Report the best attempt, with the lightest schedule under replay of all that the solve has held.
+_REFITTED = 0.01, 0.1
+"""Fitting a tow to other stages moves the ends of its windows, by a share of its time up to this range."""
 
-    `rival` is a warm start as it was given, if it may be returned in place of a heavier solution.
-    """
+_START = "its start"
+
+
+class Starts(NamedTuple):
+    """The forms that a start has taken."""
+
+    given: Schedule
+    """The solver's first point, in the scenario's stages. Gains are measured from it."""
+    remeshed: Schedule
+    """The start itself in those stages."""
+    rival: Schedule | None
+    """A warm start untouched, if it may be returned in place of a heavier solution."""
+    retimed: float | None
+    """The share of a warm start's time that the first point spends otherwise."""
+
+
+def conclude(
+    best: Attempt, attempts: list[Attempt], starts: Starts, began: float, options: NlpOptions
+) -> Solution:
+    """Report the best attempt, with the lightest schedule under replay of all that the solve has held."""
     model, solution = best.transcription.model, describe(best, attempts, began)
     if not best.converged and not (best.limit or any(each.iterates for each in attempts)):
         message = f"the solver never iterated; it {why(best)}"
         return replace(solution, schedule=Schedule.from_table([]), message=message)
 
     may_add_stage = not options.stages
+    given, remeshed = (
+        finish(model, each, may_add_stage) for each in (starts.given, starts.remeshed)
+    )
     held = [(flyable(best, may_add_stage), "")]
     if may_add_stage or not best.converged:  # Otherwise the number of stages was asked for.
-        held += [(rival, "its start")] if rival is not None else []
-        held.append((finish(model, start, may_add_stage), "its start"))
+        held += [(starts.rival, _START)] if starts.rival is not None else []
+        held += (remeshed, _START), (given, _START)
         held += (
             _held(model, each, may_add_stage)
             for each in attempts
@@ -85,14 +100,27 @@ def conclude(
     if best.converged and (limit := attempts[-1].limit):
         notes.insert(0, f"{limit} ended the search for the best stages")
         solution = replace(solution, converged=False)
+    start_mass, dropped = _cost(model.problem, given)[1], None
+    if starts.retimed is not None:
+        dropped = _dropped(starts.retimed, start_mass, _cost(model.problem, remeshed)[1])
+    if dropped:
+        notes.append("the warm start's timing of passes, hovers and pauses was dropped")
     solve_s = sum(each.point.solve_s or 0.0 for each in attempts)
     return replace(
         solution,
         schedule=schedule,
         message="; ".join(notes),
-        start_mass_kg=model.initial_mass(stop_early(model, start)),
+        start_mass_kg=start_mass if start_mass < math.inf else None,
+        start_dropped=dropped,
+        start_returned=origin == _START,
         times_s={"build": time.perf_counter() - began - solve_s, "solve": solve_s},
     )
+
+
+def _dropped(retimed: float, given_mass: float, own_mass: float) -> bool:
+    """Tell whether a first point lacks its start's timing. Where in doubt, their masses decide."""
+    same_mass = math.isclose(given_mass, own_mass, rel_tol=1e-3)
+    return retimed > (max if same_mass else min)(_REFITTED)
 
 
 def flyable(attempt: Attempt, may_add_stage: bool) -> Schedule:
