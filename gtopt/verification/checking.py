@@ -22,7 +22,7 @@ from .passes import measure
 from .power import SolarPower
 from .reference import NoBPlaneError, ReferenceTrajectory, about_the_sun, across, among_the_planets
 from .tow import MeasuredTow, measured_tow, moves
-from .verdict import BURN_TOLERANCE, SHORTFALL, Fault, Verification
+from .verdict import BURN_TOLERANCE, OF_THE_CLAIM, SHORTFALL, Fault, Verification
 
 _CURVE_POINTS = 80
 """Enough for a smooth curve one column wide."""
@@ -124,7 +124,9 @@ def verify(result: ResultSource) -> Verification:
     # A tow whose stages overlap or end late has no one history to integrate.
     if holds(ledger.margins["no_overlap"]) and holds(ledger.margins["ends_by_encounter"]):
         reference = power.reference if power else _own_reference(scenario)
-        known |= _integrate(ledger, claim, tow, formula, reference)
+        delivered = _integrate(ledger, claim, tow, formula, reference)
+        if all(fault.constraint in OF_THE_CLAIM for fault in ledger.faults):
+            known |= delivered
     finite = {name: margin for name, margin in ledger.margins.items() if np.isfinite(margin)}
     return Verification(faults=tuple(ledger.faults), margins=finite, **known)
 

@@ -14,6 +14,8 @@ SHORTFALL = 5e-3
 ERFA's planets may change the response by more than this, `planets_uncertainty` says so."""
 BURN_TOLERANCE = 1e-4
 """How far a margin that depends on a finite burn may be broken: thrice the model's error in its longest."""
+OF_THE_CLAIM = ("deflection", "direction", "claim", "final_mass")
+"""The faults of a plan that can be flown. With any other it delivers nothing, and needs no mass."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,8 @@ def describe_verification(check: Verification) -> str:
     if deliveries:
         title = f"Deflection with {format_mass(check.initial_mass_kg)} kg"
         lines += ["", title, *labelled(_rows(check, deliveries)), "", wrap(advice)]
+    elif not check.ok:
+        lines += ["", "This plan cannot be flown, so it has no deflection and no needed mass."]
     return "\n".join(lines)
 
 
@@ -162,5 +166,13 @@ def _rows(check: Verification, deliveries: list[_Delivery]) -> list[tuple[str, s
         rows.append(("with the planets", f"not flown, since {check.planets_skipped}"))
     if not check.opposite_direction:
         needed = format_mass(check.integrated_initial_mass_kg)
-        rows.append(("mass for this tow", f"{needed} kg, {deliveries[0].motion}"))
+        unless = ", but only with a stronger engine" * _needs_more_thrust(check)
+        rows.append(("mass for this tow", f"{needed} kg, {deliveries[0].motion}{unless}"))
     return rows
+
+
+def _needs_more_thrust(check: Verification) -> bool:
+    """Tell whether the needed mass is more than the engine can push. The thrust is proportional to it."""
+    used = 1 - check.margins.get("thrust", 1.0)
+    heavier = (check.integrated_initial_mass_kg or 0.0) / check.initial_mass_kg
+    return used * heavier > 1 + SHORTFALL
