@@ -45,7 +45,7 @@ class Summary:
 
     wet_mass_kg: float
     dry_mass_kg: float
-    """What is left after the last burn: at least the scenario's dry mass."""
+    """What is left after the last burn: the scenario's dry mass, and any ballast."""
     propellant_kg: float
     delta_v_m_s: float
     burns: int

@@ -24,7 +24,7 @@ COUNTS = ("iterations", *EVALUATIONS)
 TITLES = {
     "status": "status",
     "initial_mass_kg": "wet mass (kg)",
-    "final_mass_kg": "dry mass (kg)",
+    "final_mass_kg": "final mass (kg)",
     "claimed_initial_mass_kg": "claimed mass (kg)",
     "lower_bound_kg": "lower bound (kg)",
     "propellant_kg": "propellant (kg)",

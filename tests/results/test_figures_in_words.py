@@ -44,3 +44,18 @@ def test_the_right_distance_in_the_wrong_direction_is_warned_of(solved):
     assert warnings_for(result.scenario, result.summary, 2000e3) == ()
     (warning,) = warnings_for(result.scenario, result.summary, -2000e3)
     assert "2000 km, in the opposite direction" in warning
+
+
+@pytest.mark.parametrize(
+    ("dry", "words"),
+    [
+        (0, "{final:.1f} kg, of bus and ballast"),
+        (100, "{final:.1f} kg: 100.0 kg dry, and {ballast:.1f} kg of ballast"),
+        (800, "{final:.1f} kg, for a dry mass of 800.0 kg"),
+    ],
+)
+def test_ballast_is_not_called_dry_mass(solved, dry, words):
+    result = solved("dp-reduced", *[f"spacecraft.dry_mass_kg={dry}"] * bool(dry))
+    (line,) = (line for line in repr(result).splitlines() if line.startswith("  final mass"))
+    final = result.final_mass_kg
+    assert line.endswith(words.format(final=final, ballast=final - dry))

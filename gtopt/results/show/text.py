@@ -16,6 +16,8 @@ from ..summary import Summary
 
 _NO_SAVING = 1e-7
 """A share of the mass that is within the tolerance of the bound."""
+_LEFT_OVER = 1e-3
+"""Ending on a whole pass can leave this share of the dry mass unburnt. It is no ballast."""
 _LONGEST_START = 20
 """Characters that a table has for the name of a start."""
 
@@ -198,7 +200,7 @@ def _mission(result: Record, summary: Summary) -> list[tuple[str, str]]:
     return [
         ("wet mass", f"{format_mass(summary.wet_mass_kg)} kg (the solver claims {claim} kg)"),
         ("lower bound", f"{bound} kg (gap {format_percent(result.gap)})"),
-        ("dry mass", f"{format_mass(summary.dry_mass_kg)} kg"),
+        ("final mass", _final_mass(summary.dry_mass_kg, result.scenario.spacecraft.dry_mass_kg)),
         ("propellant", f"{format_mass(summary.propellant_kg)} kg"),
         ("total delta-v", f"{summary.delta_v_m_s:.5g} m/s"),
         ("burns", f"{summary.burns:,}{budget} in {len(result.schedule):,} stages"),
@@ -214,6 +216,16 @@ def _mission(result: Record, summary: Summary) -> list[tuple[str, str]]:
             else []
         ),
     ]
+
+
+def _final_mass(final: float, dry: float) -> str:
+    """Say what is left at the end: the scenario's dry mass, and mass that is there only for its gravity."""
+    left = f"{format_mass(final)} kg"
+    if not dry:
+        return f"{left}, of bus and ballast"
+    if final - dry < _LEFT_OVER * dry:
+        return f"{left}, for a dry mass of {format_mass(dry)} kg"
+    return f"{left}: {format_mass(dry)} kg dry, and {format_mass(final - dry)} kg of ballast"
 
 
 def _effort(result: Record) -> Iterator[tuple[str, str]]:
