@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
 from ..reports import figures
@@ -14,7 +16,7 @@ from ..reports.figures.overlay import NothingToDrawError
 from ..reports.style import add_legend, literal, panels, pen
 from . import profiles
 from .analysis import median, observed_order, split
-from .rows import Row, solved, title, varied_keys
+from .rows import OPTIONAL, TITLES, Row, solved, title, varied_keys
 from .spec import COSTS, OF_ROWS, PROFILES, FigureSpec
 from .store import Store
 
@@ -80,7 +82,10 @@ def _among(value: Any, wanted: Any) -> bool:
 
 
 def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
-    """Plot medians over the repeats. Many series become points, by solver."""
+    """Plot medians over the repeats. Many series become points, by solver.
+
+    A case with no schedule breaks its line, and is marked on the upper edge, unless x is a result.
+    """
     keys = varied_keys(rows)
     others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
     series = split(rows, ["scenario", *others])
@@ -88,12 +93,18 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
     if scattered:
         series = split(rows, [])
     figure, axes = panels(len(spec.y), 1.0 + 1.35 * len(spec.y))
-    found = []
+    found, lines, marks = [], [], []
     for i, (label, part) in enumerate(series.items()):
         points = defaultdict(list)
-        for row in filter(solved, part):
+        for row in part:
             points[str([row.get(key) for key in ("scenario", *keys)])].append(row)
         ordered = list(points.values())
+        if lacking := sum(not any(map(solved, runs)) for runs in ordered):
+            found.append(
+                f"Figure {spec.name}: {label} has no schedule in {lacking} of {len(ordered)} cases."
+            )
+        if spec.x in TITLES | OPTIONAL:
+            ordered = [flown for runs in ordered if (flown := list(filter(solved, runs)))]
         x: list[Any] = [median(runs, spec.x) for runs in ordered]
         if np.isnan(x).any() or any(isinstance(runs[0].get(spec.x), bool) for runs in ordered):
             x = [literal(str(runs[0].get(spec.x))) for runs in ordered]
@@ -102,12 +113,14 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         # A line along a result's column means something only if a single key changes along it.
         changing = sum(len({str(row.get(key)) for row in part}) > 1 for key in keys)
         joined = {} if changing < 2 else {"linestyle": ""}
+        gaps = [at for at, runs in zip(x, ordered, strict=True) if not any(map(solved, runs))]
         for ax, column in zip(axes, spec.y, strict=True):
-            y = [median(runs, column) for runs in ordered]
+            y = [median(filter(solved, runs), column) for runs in ordered]
             look = (
                 pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True, **joined)
             )
-            ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
+            lines += ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
+            marks += _mark(ax, gaps, look["color"])
             numeric = all(isinstance(value, float) for value in x)
             if spec.order and numeric and (order := observed_order(x, y)) is not None:
                 found.append(
@@ -125,8 +138,17 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         axes[-1].set_xticks([], minor=True)
     axes[-1].set_xlabel(literal(title(spec.x)))
     figure.align_ylabels()
-    add_legend(figure, axes[0].get_lines(), list(series))
+    key = [*series, *["no schedule"] * bool(marks)]
+    add_legend(figure, [*lines[:: len(axes)], *marks[:1]], key)
     return Plot(figure, found)
+
+
+def _mark(ax: Axes, x: list[Any], colour: Any) -> list[Line2D]:
+    """Put a cross on the upper edge at each x."""
+    if not x:
+        return []
+    edge = ax.get_xaxis_transform()
+    return ax.plot(x, np.ones(len(x)), "x", color=colour, transform=edge, clip_on=False)
 
 
 def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:

@@ -115,3 +115,24 @@ def test_at_bound_needs_a_small_gap(data, status, towing, gap, expected):
     result["summary"]["windows"] = [{"start_s": 0, "end_s": end}]
     result |= {"status": status, "initial_mass_kg": result["lower_bound_kg"] * (1 + gap)}
     assert scalars(result)["at_bound"] is expected
+
+
+@pytest.mark.parametrize("x", ["mission.lead_time_yr", "stages"])
+def test_a_line_marks_the_cases_that_have_no_schedule(x):
+    rows = [
+        {"scenario": "s", "group": "", "solver": "a", "mission.lead_time_yr": years}
+        | {"status": "optimal" if mass else "failed", "initial_mass_kg": mass, "time_s": 1.0}
+        | {"stages": mass and years}
+        for years, mass in ((4, 30.0), (1, None), (3, None), (2, 50.0))
+    ]
+    plot = plots.draw(FigureSpec(name="m", x=x, y=["time_s", "initial_mass_kg"]), rows, None)
+    assert plot.findings == ["Figure m: a has no schedule in 2 of 4 cases."]
+    legend = [text.get_text() for text in plot.figure.legends[0].get_texts()]
+    for ax in plot.figure.axes:
+        line, *marks = ax.get_lines()
+        if x == "stages":
+            assert (sorted(line.get_xdata()), marks, legend) == ([2, 4], [], ["a"])
+            continue
+        assert [math.isnan(y) for y in line.get_ydata()] == [True, False, True, False]
+        assert (list(marks[0].get_xdata()), legend) == ([1, 3], ["a", "no schedule"])
+        assert ax.get_xlim()[0] < 1
