@@ -90,6 +90,8 @@ def _body(name: str, text: str) -> Body:
     else:
         raise InputError(f"these are {tidy(header[1])}; {_ADVICE}")
     fields = {ours: values[theirs] for theirs, ours in _KEYS.items() if theirs in values}
+    if code := re.search(r"\bOCC[ \t]*=[ \t]*([0-9DEF])\b", text):
+        fields["condition_code"] = code[1]
     physical, size = _physical(text)
     units = {"a": length, "q": length, "diameter": size, "gm": f"{size}3/s2"}
     return make_body(name, {**fields, **physical}, units=units)
