@@ -73,13 +73,20 @@ def check_throttle(rows: Sequence[Sequence[float]]) -> Throttle:
             )
         if isp < _LEAST_ISP:
             raise InputError(f"row {number} has an Isp of {isp:g} s; {_COLUMNS}")
-    for number, (lower, higher) in enumerate(pairwise(rows), start=2):
-        if higher[0] <= lower[0]:
+    powers = [row[0] for row in rows]
+    for number, power in enumerate(powers, start=1):
+        if (first := powers.index(power) + 1) < number:
             raise InputError(
-                f"row {number} has no more power than the row before; sort them by power"
+                f"rows {first} and {number} both have {power:g} kW; keep one row for each power"
             )
+    if powers != sorted(powers):
+        number = next(i for i, (a, b) in enumerate(pairwise(powers), start=2) if b < a)
+        raise InputError(f"row {number} has no more power than the row before; sort them by power")
+    for number, (lower, higher) in enumerate(pairwise(rows), start=2):
         if higher[1] < lower[1]:
-            raise InputError(f"row {number} has less thrust than the row before, for more power")
+            raise InputError(
+                f"row {number} has less thrust than the row before, for more power; keep one of the two"
+            )
     return tuple((power, thrust, isp) for power, thrust, isp in rows)
 
 

@@ -125,8 +125,12 @@ class SolarEngine(Engine):
         before, after = (self._integral((start + end) / 2 + side * half) for side in (-1, 1))
         return OperatingPoint(self._at_distance(furthest).thrust, 2 * half / (after - before))
 
+    def power(self, distance: Value) -> Value:
+        """Return what the array leaves for it [W], at a distance from the Sun [m]."""
+        return self.array_power * (AU / distance) ** 2 - self.bus_power
+
     def _at_distance(self, distance: Value) -> OperatingPoint:
-        power = self.array_power * (AU / distance) ** 2 - self.bus_power
+        power = self.power(distance)
         powers, thrusts, speeds = self.throttle.T
         return OperatingPoint(
             np.interp(power, powers, thrusts, left=0), np.interp(power, powers, speeds)

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..astro.deflection.planets import Planets
 from ..astro.nbody.ephemeris import EARTH
-from ..constants import AU, DAY
+from ..constants import AU, DAY, G0
 from ..inputs.dates import today
 from ..inputs.scenario import Scenario, advised_passes
 from ..inputs.trajectories import real_encounter
 from ..model.schedule import Schedule
 from ..relaxation.bound import ACCURACY
-from .envelope import hovering_gain
+from .envelope import hovering_gain, throttling_gain
 from .summary import Summary
 
 _FORMULA_ERROR = 0.01
@@ -30,10 +30,10 @@ _VAGUE = 0.25
 _FAR_MORE = 10
 """A tow that changes the miss by under a tenth does not decide whether the asteroid hits."""
 
-_WORTH_HOVERING = 0.01
+_WORTH_TELLING = 0.01
 """A smaller share of the mass is within what the assumed Isp or plume angle changes."""
 _FIRST_ORDER = 0.1
-"""A larger gain from hovering can be twice the real one, and is not quoted."""
+"""A larger first-order gain can be twice the real one, and is not quoted."""
 _MOST_STARTS = 20_000
 """Twice what electric engines are rated for."""
 _FAR_FROM_SUN = 1.5 * AU
@@ -44,6 +44,7 @@ def warnings_for(scenario: Scenario, summary: Summary, two_body: float | None) -
     """Return the warnings. `two_body` is what a secular result really delivers [m], with its sign."""
     return (
         *_of_spacecraft(scenario, summary),
+        *_of_throttle(scenario),
         *_of_absent_keys(scenario, summary),
         *_of_deflection(scenario, summary, two_body),
     )
@@ -96,12 +97,29 @@ def _of_spacecraft(scenario: Scenario, summary: Summary) -> Iterator[str]:
         yield f"asteroid.mass_kg and radius_m give an odd density, {body.density:.3g} kg/m³"
 
 
+def _of_throttle(scenario: Scenario) -> Iterator[str]:
+    """Tell where the engine would do better on less than all the power that it has."""
+    if not (table := scenario.spacecraft.table):
+        return
+    gain, power = throttling_gain(scenario.limit, np.array(table) * [1e3, 1, G0])
+    if gain > _WORTH_TELLING:
+        smaller = "lower spacecraft.array_kw, or " if scenario.spacecraft.array_kw else ""
+        yield (
+            f"the table's Isp falls above {power / 1e3:g} kW, and the engine always takes all the power "
+            f"that it can, so with less power the tractor would be lighter{_saving(gain)}; {smaller}give a "
+            "spacecraft.throttle without the rows of lower Isp that follow"
+        )
+
+
+def _saving(gain: float) -> str:
+    return f", by up to about {-math.expm1(-gain):.0%}" if gain < _FIRST_ORDER else ""
+
+
 def _of_absent_keys(scenario: Scenario, summary: Summary) -> Iterator[str]:
     """Tell where hovering, a budget of burns or an array would change the answer, if it is not given."""
     craft, also = scenario.spacecraft, _also_needed(scenario)
-    if craft.hovering is None and (gain := hovering_gain(scenario.limit)) > _WORTH_HOVERING:
-        saving = f", by up to about {-math.expm1(-gain):.0%}" if gain < _FIRST_ORDER else ""
-        yield f"a tractor that may hover would be lighter{saving}; set spacecraft.hovering = true{also}"
+    if craft.hovering is None and (gain := hovering_gain(scenario.limit)) > _WORTH_TELLING:
+        yield f"a tractor that may hover would be lighter{_saving(gain)}; set spacecraft.hovering = true{also}"
     if scenario.problem.engine.impulsive:
         return
     if craft.max_burns is None and summary.burns > _MOST_STARTS:

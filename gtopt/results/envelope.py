@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebra import Array
 from ..constants import AU
-from ..model.engine import SolarEngine
+from ..model.engine import OperatingPoint, SolarEngine
 from ..relaxation.bound import Bound
 from ..relaxation.frontier import Frontier
 from ..relaxation.hovering import WithHovering
@@ -20,7 +20,7 @@ _STEP_S = 600.0
 """For the rate of the distance from the Sun, which bends only over days."""
 
 _SAMPLES = 128
-"""Times at which a hover is set against the passes. Its gain is then good to a few percent of itself."""
+"""Times at which another choice is set against the tow's. Its gain is then good to a few percent of itself."""
 
 
 def kg_per_newton(bound: Bound) -> float:
@@ -57,12 +57,38 @@ def hovering_gain(bound: Bound) -> float:
 
     That is too much, since the rest of the tow would adapt: by a third for a gain of a tenth.
     """
+    t, worth = _samples(bound)
+    either = WithHovering(bound.problem, bound.efficient)
+    return float(worth * np.sum(_best(bound, either, t) - _best(bound, bound.efficient, t)))
+
+
+def throttling_gain(bound: Bound, throttle: Array) -> tuple[float, float]:
+    """Return by how much ln m1 would fall if the engine might take less power, and the best such power [W].
+
+    The throttle table has rows of P [W], F [N] and c [m/s]. Only a row after which c falls can gain.
+    """
+    peaks = throttle[:-1][np.diff(throttle[:, 2]) < 0]
+    if not len(peaks):
+        return 0.0, 0.0
+    (t, worth), engine = _samples(bound), bound.problem.engine
+    has = engine.power(engine.distance(t)) if isinstance(engine, SolarEngine) else np.inf
+    own = _best(bound, bound.efficient, t)
+    gains = np.array(
+        [
+            np.maximum(_best(bound, bound.efficient, t, OperatingPoint(*row)) - own, 0)
+            * (has > power)
+            for power, *row in peaks
+        ]
+    )
+    return float(worth * gains.max(axis=0).sum()), float(peaks[gains.sum(axis=1).argmax(), 0])
+
+
+def _samples(bound: Bound) -> tuple[Array, float]:
+    """Return times at even steps of ∫m·L dt, and the fall of ln m1 per unit of h at one of them."""
     cells = bound.cells
     weight = np.cumsum(_mass(bound, cells.middle) * cells.leverage * cells.seconds)
     t = cells.middle[np.searchsorted(weight, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * weight[-1])]
-    either = WithHovering(bound.problem, bound.efficient)
-    gain = weight[-1] * np.mean(_best(bound, either, t) - _best(bound, bound.efficient, t))
-    return float(gain / (bound.tow.costate * bound.initial_mass))
+    return t, float(weight[-1] / _SAMPLES / (bound.tow.costate * bound.initial_mass))
 
 
 def _first_costate(bound: Bound) -> float:
@@ -85,18 +111,22 @@ def _mass(bound: Bound, t: Array) -> Array:
     return np.asarray(bound.initial_mass * np.interp(t, bound.cells.edges, shares).clip(1e-100))
 
 
-def _prices(bound: Bound, t: Array) -> tuple[Array, Array, Array]:
+def _prices(
+    bound: Bound, t: Array, engine: OperatingPoint | None = None
+) -> tuple[Array, Array, Array]:
     """Return what `Frontier.maximise` takes along the tow: the price, the acceleration and the toll."""
-    engine, mass = bound.problem.engine.at(t), _mass(bound, t)
+    engine, mass = engine or bound.problem.engine.at(t), _mass(bound, t)
     leverage = np.maximum(bound.problem.leverage(t), 1e-100)
     costate = np.maximum(np.interp(t, bound.cells.edges, bound.tow.costates), 0)
     toll = bound.tow.multipliers.burns / (mass * leverage)
     return engine.burnt(costate) / leverage, engine.acceleration(mass), toll
 
 
-def _best(bound: Bound, frontier: Frontier, t: Array) -> Array:
-    """Return the h of a frontier's best manoeuvre along the tow."""
-    price, acceleration, toll = _prices(bound, t)
+def _best(
+    bound: Bound, frontier: Frontier, t: Array, engine: OperatingPoint | None = None
+) -> Array:
+    """Return the h of a frontier's best manoeuvre along the tow, with the engine's own point or another."""
+    price, acceleration, toll = _prices(bound, t, engine)
     return frontier.maximise(price, acceleration, toll).hamiltonian(price, toll)
 
 
