@@ -77,7 +77,7 @@ def check_throttle(rows: Sequence[Sequence[float]]) -> Throttle:
     for number, power in enumerate(powers, start=1):
         if (first := powers.index(power) + 1) < number:
             raise InputError(
-                f"rows {first} and {number} both have {power:g} kW; keep one row for each power"
+                f"row {number} has no more power than row {first}, {power:g} kW; keep one row for each power"
             )
     if powers != sorted(powers):
         number = next(i for i, (a, b) in enumerate(pairwise(powers), start=2) if b < a)

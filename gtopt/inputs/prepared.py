@@ -205,7 +205,7 @@ class Prepared:
     def _bound(self) -> Costed[Bound]:
         problem, frontier = self.problem, self._frontier
         progress.report("the lower bound")
-        return timed("bound", lambda: relax(problem, frontier.use()))
+        return timed("bound", lambda: relax(problem, frontier.use(), bool(self.spacecraft.table)))
 
     def _deflection_model(self) -> DeflectionModel:
         orbit = self.orbit

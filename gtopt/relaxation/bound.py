@@ -180,8 +180,8 @@ def efficient_frontier(problem: Problem) -> Frontier:
     return WithHovering(problem, passes) if problem.hovering else passes
 
 
-def relax(problem: Problem, frontier: Frontier) -> Bound:
-    """Return the bound on m1.
+def relax(problem: Problem, frontier: Frontier, has_table: bool = False) -> Bound:
+    """Return the bound on m1. `has_table` tells that a throttle table sets the thrust, for the advice.
 
     Raises:
         WeakEngineError: If no mass will do.
@@ -194,7 +194,7 @@ def relax(problem: Problem, frontier: Frontier) -> Bound:
         cells = cells.refined(problem, flies, _FEWEST_PASSING // flies.sum() + 1)
         found = Shooting(problem, frontier, cells, _FAIR).lightest()
     if found.tow.least_mass == math.inf:
-        raise WeakEngineError(_too_weak(found.tow))
+        raise WeakEngineError(_too_weak(found.tow, _more_thrust(found.tow, cells, has_table)))
     bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied))
     margin = _FRONTIER_ERROR * max(bound.elasticity, 1)
     if problem.max_burns and bound.initial_mass < found.unbudgeted * (1 + margin):
@@ -205,12 +205,29 @@ def relax(problem: Problem, frontier: Frontier) -> Bound:
     return bound
 
 
-def _too_weak(heaviest: Extremal) -> str:
+def _more_thrust(heaviest: Extremal, cells: Cells, has_table: bool) -> str:
+    """Say how to get the thrust for the deflection, given the extremal of the heaviest tractor.
+
+    So heavy a tractor burns next to none of its mass, and its pull is proportional to the thrust.
+    """
+    problem, most = heaviest.problem, heaviest.deflection
+    engine, weight = problem.engine, cells.leverage * cells.seconds
+    if engine.steady:
+        return "take a stronger engine" if has_table else "raise spacecraft.thrust_n"
+    thrust = engine.at(cells.middle).thrust
+    if np.all(thrust == engine.rated.thrust):
+        return "take a stronger engine"
+    if most * engine.rated.thrust * weight.sum() >= problem.deflection * (thrust @ weight):
+        return "raise spacecraft.array_kw"
+    return "take a stronger engine and raise spacecraft.array_kw"
+
+
+def _too_weak(heaviest: Extremal, more_thrust: str) -> str:
     """Say why no mass will do, given the extremal of the heaviest tractor."""
     problem, most = heaviest.problem, heaviest.deflection
     thrust, needed = problem.engine.rated.thrust, f"{problem.deflection / 1e3:g} km"
     if heaviest.multipliers.burns:
-        other = "the power" if problem.hovering else "allow spacecraft.hovering"
+        other = more_thrust if problem.hovering else "allow spacecraft.hovering"
         return (
             f"the engine is too weak for {problem.max_burns} burns: however heavy the tractor, it cannot "
             f"reach {needed}; raise spacecraft.max_burns or mission.lead_time_yr, or {other}"
@@ -218,14 +235,13 @@ def _too_weak(heaviest: Extremal) -> str:
     ceiling = f"however heavy the tractor, gtopt finds {most / 1e3:.4g} km of deflection at most"
     if not problem.engine.steady:
         return (
-            f"with this array the engine is too weak: {ceiling}, and {needed} is asked for; raise "
-            "spacecraft.array_kw or mission.lead_time_yr, or take a stronger engine"
+            f"the engine is too weak: {ceiling}, and {needed} is asked for; "
+            f"{more_thrust}, or raise mission.lead_time_yr"
         )
-    # So heavy a tractor burns next to none of its mass, and its pull is proportional to the thrust.
     return (
         f"an engine of {thrust:g} N is too weak: {ceiling}, and {needed} takes "
         f"{thrust * problem.deflection / most:.3g} N at least; "
-        "raise spacecraft.thrust_n or mission.lead_time_yr"
+        f"{more_thrust}, or raise mission.lead_time_yr"
     )
 
 

@@ -103,10 +103,10 @@ def _of_throttle(scenario: Scenario) -> Iterator[str]:
         return
     gain, power = throttling_gain(scenario.limit, np.array(table) * [1e3, 1, G0])
     if gain > _WORTH_TELLING:
-        smaller = "lower spacecraft.array_kw, or " if scenario.spacecraft.array_kw else ""
+        smaller = "a lower spacecraft.array_kw, or " if scenario.spacecraft.array_kw else ""
         yield (
             f"the table's Isp falls above {power / 1e3:g} kW, and the engine always takes all the power "
-            f"that it can, so with less power the tractor would be lighter{_saving(gain)}; {smaller}give a "
+            f"that it can, so with less power the tractor would be lighter{_saving(gain)}; try {smaller}a "
             "spacecraft.throttle without the rows of lower Isp that follow"
         )
 
@@ -119,7 +119,10 @@ def _of_absent_keys(scenario: Scenario, summary: Summary) -> Iterator[str]:
     """Tell where hovering, a budget of burns or an array would change the answer, if it is not given."""
     craft, also = scenario.spacecraft, _also_needed(scenario)
     if craft.hovering is None and (gain := hovering_gain(scenario.limit)) > _WORTH_TELLING:
-        yield f"a tractor that may hover would be lighter{_saving(gain)}; set spacecraft.hovering = true{also}"
+        yield (
+            f"a tractor that may hover would be lighter{_saving(gain)}; "
+            f"set spacecraft.hovering = true{also}"
+        )
     if scenario.problem.engine.impulsive:
         return
     if craft.max_burns is None and summary.burns > _MOST_STARTS:

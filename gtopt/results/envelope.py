@@ -20,7 +20,7 @@ _STEP_S = 600.0
 """For the rate of the distance from the Sun, which bends only over days."""
 
 _SAMPLES = 128
-"""Times at which another choice is set against the tow's. Its gain is then good to a few percent of itself."""
+"""Times at which another choice is set against the tow's. Its gain is then good to a few percent."""
 
 
 def kg_per_newton(bound: Bound) -> float:

@@ -34,6 +34,8 @@ def test_a_bundled_table_passes_a_users_checks(name):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
+        ([TABLE[0], [0.64, 0.03, 1300], TABLE[1]], "than row 1, 0.64 kW; keep one row"),
+        ([*TABLE, TABLE[0]], "row 3 has no more power than row 1, 0.64 kW; keep one row"),
         (TABLE[::-1], "row 2 has no more power than the row before; sort"),
         ([TABLE[0], TABLE[0]], "row 2 has no more power"),
         ([TABLE[0], [1.7, 0.02, 2953]], "row 2 has less thrust"),

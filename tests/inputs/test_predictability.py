@@ -109,6 +109,20 @@ def test_an_uncertainty_parameter_gives_the_runoff_in_the_mpcs_table(file, text,
 
 
 @pytest.mark.parametrize(
+    ("comment", "code"),
+    [("OCC=8", 8), ("OCC= 5  radar(6 delay)", 5), ("OCC=0", 0), ("OCC=E", 9), ("OCC=n.a.", "")],
+)
+def test_the_occ_of_horizons_is_a_condition_code(file, data, comment, code):
+    text = (
+        data / "horizons.txt"
+    ).read_text() + f"ASTEROID comments:\n1: soln ref.= JPL#2, {comment}\n"
+    ours = read_body(file(text), None)
+    theirs = read_body(file(export(a=1.7263, condition_code=code)), None)
+    assert ours.phase.sigma == theirs.phase.sigma
+    assert (ours.phase.sigma is None) == (code == "")
+
+
+@pytest.mark.parametrize(
     "text", [one_line(" "), reply(), export(sigma_a="n/a"), oef("! RMS of fit")]
 )
 def test_a_file_may_give_no_uncertainty(file, text):

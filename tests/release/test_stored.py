@@ -47,6 +47,7 @@ def test_the_released_masses(name):
 def test_a_stored_result_opens_whole_and_is_drawn(name):
     file = DATA / f"{name}.json"
     document, result = json.loads(file.read_text()), gtopt.load_result(file)
+    document["iterations"] = document["iterations"] or None  # A release wrote 0 for "not counted".
     assert result.to_dict().items() >= document.items()
     assert f"{result.initial_mass_kg:.1f} kg" in repr(result)
     assert len(gtopt.plot.controls(result).axes) >= len(result.schedule.controls.T)

@@ -37,9 +37,9 @@ def test_a_plan_that_only_falls_short_has_both(checked):
     assert {fault.constraint for fault in check.faults} == {"deflection"}
     assert check.replayed_deflection_km == pytest.approx(1000, rel=1e-3)
     assert "mass for this tow" in repr(check)
-    assert "stronger engine" not in repr(check)
+    assert "stronger" not in repr(check)
 
 
 def test_a_needed_mass_that_the_engine_cannot_push_says_so(checked):
     """The paper's formula is optimistic, and this tow already uses all the thrust."""
-    assert "only with a stronger engine" in repr(checked())
+    assert "only with a stronger engine" in " ".join(repr(checked()).split())
