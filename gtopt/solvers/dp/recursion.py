@@ -38,7 +38,7 @@ class Recursion(ABC):
     def rollout(self, multipliers: Multipliers, mass: float, burns: float = math.inf) -> Schedule:
         """Start from a mass [kg], and take the best action at each state that is reached.
 
-        Once so many `burns` are used, it flies no more passes.
+        It gives up passes so as to keep within so many `burns`, as nearly as `finish` needs.
         """
 
     @abstractmethod

@@ -93,7 +93,13 @@ def solve(scenario: Scenario, options: Options) -> Solution:
         return _on_the_papers_grids(scenario)
     recursion = Bellman(scenario, options)
     details = {"time_nodes": len(recursion.time), "feasible_controls": len(recursion.actions)}
-    return solve_by(scenario, recursion, details=details)[0]
+    solution, multipliers = solve_by(scenario, recursion, details=details)
+    if not (multipliers.burns and len(solution.schedule)):
+        return solution
+    # A toll puts a corner in v where passes begin to pay, and cubics overrate that. The policy is not
+    # misled, since all actions share the error, so it is evaluated instead.
+    claim = scenario.stage_model.initial_mass(solution.schedule)
+    return replace(solution, claimed_initial_mass_kg=claim)
 
 
 class _Block(NamedTuple):
@@ -114,6 +120,19 @@ class _Block(NamedTuple):
             - toll * self.burns[node]
             + (self.weight[node] * values.take(self.nodes[node])).sum(-3)
         )
+
+
+class _Flown(NamedTuple):
+    """A stage of a rollout, or a part of one."""
+
+    start: float
+    end: float
+    action: int
+    mass: float
+    node: int
+    burns: float
+    advantage: float
+    """What each of its burns gains over the best action without any [m]."""
 
 
 class Bellman(Recursion):
@@ -146,45 +165,21 @@ class Bellman(Recursion):
         return self._levels, self._levels * (self._to_levels @ self._values(multipliers)[0])
 
     def rollout(self, multipliers: Multipliers, mass: float, burns: float = math.inf) -> Schedule:
-        problem, values, times = self._problem, self._values(multipliers), self.time.tolist()
-        halfway = ((self.time[:-2] + self.time[1:-1]) / 2).tolist()
-
-        @lru_cache(1)
-        def tables(first: int) -> Array:
-            progress.report("dp-reduced: rollout", first, len(times))
-            block = self._block(first)
-            q_values = block.q_values(values, multipliers.burns / self._masses[:, None])
-            return np.stack([q_values, block.duration, block.kept, block.burns], axis=1)
-
-        t, spent, flown = 0.0, mass * SPENT * problem.coasting, []
-        while t < problem.lead_time * (1 - 1e-12) and mass >= spent:
-            node = bisect_right(halfway, t)
-            at_node = tables(node - node % self._rows)[node % self._rows]
-            level = round(min(max(self._share(mass), 0), 1) * (_LEVELS - 1))
-            q, duration, kept, needed = self._to_levels[level] @ at_node
-            action = int(q.argmax())
-            # The last burns of a budget fill a part of the stage, and the best action without any the rest.
-            parts = [(action, 1.0)]
-            if needed[action] > burns:
-                share = max(burns, 0) / needed[action]
-                parts = [
-                    (action, share),
-                    (int(np.where(needed > 0, -np.inf, q).argmax()), 1 - share),
-                ]
-            for action, share in parts:
-                end = min(t + share * duration[action], problem.lead_time)
-                if action < len(self.actions) and share:
-                    flown.append((t, end, action, mass))
-                t, mass = end, mass * float(kept[action]) ** share
-                burns = max(burns - share * needed[action], 0.0)
-            t = times[node + 1] if action == len(self.actions) else t
+        flown = self._follow_policy(multipliers, mass, {})
+        if (over := sum(stage.burns for stage in flown) - burns) > 0:
+            # Near the best σ, many stages hardly pay. Those that pay least give up their burns.
+            allowed = {}
+            for stage in sorted(flown, key=lambda stage: stage.advantage):
+                if over > 0:
+                    allowed[stage.node], over = max(stage.burns - over, 0), over - stage.burns
+            flown = self._follow_policy(multipliers, mass, allowed)
         if not flown:
             return Schedule.from_table([])
 
-        start, end, actions, masses = np.array(flown).T
-        acceleration = problem.engine.during(start, end).acceleration(masses + _DUST)
+        start, end, actions, masses, *_ = np.array(flown).T
+        acceleration = self._problem.engine.during(start, end).acceleration(masses + _DUST)
         controls = self.actions.controls(actions.astype(np.intp), acceleration)
-        reference = filling(problem.site, start, end - start, controls)
+        reference = filling(self._problem.site, start, end - start, controls)
         return self._model.retimed(reference, self._model.stages.follow)
 
     def value_function(self, multipliers: Multipliers, masses: Array) -> ValueFunction:
@@ -213,6 +208,43 @@ class Bellman(Recursion):
         return replace(
             function, mass_kg=self._masses, deflection_km=np.zeros(1), cost_to_go_km=cost
         )
+
+    def _follow_policy(
+        self, multipliers: Multipliers, mass: float, allowed: dict[int, float]
+    ) -> list[_Flown]:
+        """Take the best action at each state, but with no more burns than are `allowed` at some nodes."""
+        problem, values, times = self._problem, self._values(multipliers), self.time.tolist()
+        halfway = ((self.time[:-2] + self.time[1:-1]) / 2).tolist()
+
+        @lru_cache(1)
+        def tables(first: int) -> Array:
+            progress.report("dp-reduced: rollout", first, len(times))
+            block = self._block(first)
+            q_values = block.q_values(values, multipliers.burns / self._masses[:, None])
+            return np.stack([q_values, block.duration, block.kept, block.burns], axis=1)
+
+        t, spent, flown = 0.0, mass * SPENT * problem.coasting, []
+        while t < problem.lead_time * (1 - 1e-12) and mass >= spent:
+            node = bisect_right(halfway, t)
+            at_node = tables(node - node % self._rows)[node % self._rows]
+            level = round(min(max(self._share(mass), 0), 1) * (_LEVELS - 1))
+            q, duration, kept, needed = self._to_levels[level] @ at_node
+            action, advantage = int(q.argmax()), math.inf
+            parts = [(action, 1.0)]
+            if needed[action] and problem.max_burns is not None:
+                other = int(np.where(needed > 0, -np.inf, q).argmax())
+                advantage = mass * (q[action] - q[other]) / needed[action]
+                # The allowed burns fill a part of the stage, and the best action without any the rest.
+                if (share := allowed.get(node, math.inf) / needed[action]) < 1:
+                    parts = [(action, share), (other, 1 - share)]
+            for action, share in parts:
+                end = min(t + share * duration[action], problem.lead_time)
+                if action < len(self.actions) and share:
+                    burns = share * needed[action]
+                    flown.append(_Flown(t, end, action, mass, node, burns, advantage))
+                t, mass = end, mass * float(kept[action]) ** share
+            t = times[node + 1] if action == len(self.actions) else t
+        return flown
 
     def _sweep(self, multipliers: Multipliers) -> Array:
         """Return v[τ, m]."""
