@@ -41,6 +41,9 @@ _CHECKED = 32
 _FRONTIER_ERROR = 1e-3
 """The most by which a frontier for a budget of burns errs, on average over a tow."""
 
+_FLAT = 0.02
+"""With a smaller elasticity, the dual function is within a few percent of the dry mass almost everywhere."""
+
 _SCANNED = np.linspace(0, math.pi, 8, endpoint=False)
 """Angles of d. Since d and −d cost the same, half a turn will do. The cost has one or two valleys."""
 
@@ -196,9 +199,21 @@ def relax(problem: Problem, frontier: Frontier, has_table: bool = False) -> Boun
     if found.tow.least_mass == math.inf:
         raise WeakEngineError(_too_weak(found.tow, _more_thrust(found.tow, cells, has_table)))
     bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied))
-    margin = _FRONTIER_ERROR * max(bound.elasticity, 1)
-    if problem.max_burns and bound.initial_mass < found.unbudgeted * (1 + margin):
-        # The budget hardly binds. The bound without it holds too, and has a finer frontier.
+    return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
+
+
+def _monotonic(bound: Bound, unbudgeted: float) -> Bound:
+    """Raise a bound with a budget to that of a problem with one constraint fewer, where that may be greater.
+
+    `unbudgeted` is what its own search found while burns were free [kg].
+    """
+    problem = bound.problem
+    if bound.price and bound.elasticity < _FLAT:
+        # The search may have stopped on the plateau, short of a narrow ridge where only the budget binds.
+        other = relax(replace(problem, dry_mass=0.0), bound.efficient)
+        return replace(other, problem=problem) if other.initial_mass > bound.initial_mass else bound
+    if bound.initial_mass < unbudgeted * (1 + _FRONTIER_ERROR * max(bound.elasticity, 1)):
+        # The budget hardly binds, and without one the frontier is finer.
         free = replace(problem, max_burns=None)
         least = max(bound.initial_mass, relax(free, efficient_frontier(free)).initial_mass)
         return replace(bound, tow=replace(bound.tow, least_mass=least))

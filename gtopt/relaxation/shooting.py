@@ -79,7 +79,7 @@ class Shooting:
         if rival and excess < -self.tolerance:
             tow = replace(tow, least_mass=rival.least_mass, settled=False)
         free = (each.least_mass for each in tried if not each.multipliers.burns)
-        return Lightest(tow, excess < _TIE, max(free, default=0.0))
+        return Lightest(tow, bool(excess < _TIE), max(free, default=0.0))
 
     def locally_lightest(self, guess: Extremal | None) -> Extremal:
         """Return an optimum near a guess. It serves to compare problems, but is no bound."""
@@ -183,7 +183,7 @@ def spending_the_budget(tow: Extremal, frontier: Frontier, cells: Cells) -> Extr
 
     if tow.multipliers.burns:
         rising_root(spare, 0.0, _BUDGET_MISS, (-10, 10))
-    nearest = min(shots, key=lambda shot: abs(shot.burns - problem.budget))
+    nearest = min(shots, key=lambda shot: (not shot.reach, abs(shot.burns - problem.budget)))
     return replace(nearest, least_mass=tow.least_mass, settled=tow.settled)
 
 
