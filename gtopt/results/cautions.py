@@ -23,6 +23,9 @@ _ROUGH = 0.01 * AU
 _TOO_LONG = 2.5
 """Stages this many times as long as gtopt would choose err by about 0.1%."""
 
+_STRAINED = 2.0
+"""With a greater elasticity, mass that makes up for a coarse stage makes the stage coarser still."""
+
 _SAME_ENCOUNTER = 30 * DAY
 """A listed approach to Earth this close to the date is the encounter itself, and no flyby."""
 _VAGUE = 0.25
@@ -62,16 +65,39 @@ def long_stages(scenario: Scenario, schedule: Schedule, mass: float) -> tuple[st
     )
 
 
+def near_ceiling(scenario: Scenario) -> tuple[str, ...]:
+    """Return what to change, if a result that failed or is off the bound asks too much of its engine."""
+    bound, engine = scenario.limit, scenario.problem.engine
+    if engine.impulsive or bound.elasticity < _STRAINED:
+        return ()
+    helps = {
+        "spacecraft.max_burns": bound.tow.multipliers.burns,
+        "spacecraft.thrust_n": scenario.spacecraft.thrust_n,
+        "spacecraft.array_kw": np.any(engine.at(bound.cells.middle).thrust < engine.rated.thrust),
+        "mission.lead_time_yr": True,
+    }
+    return (
+        f"the engine is near its ceiling, where 1% more deflection takes {bound.elasticity:.2g}% more "
+        f"mass, so raise {' or '.join(filter(helps.get, helps))}, or lower mission.deflection_km",
+    )
+
+
 def _of_spacecraft(scenario: Scenario, summary: Summary) -> Iterator[str]:
+    below = 1 - summary.wet_mass_kg / scenario.limit.initial_mass
     if not scenario.limit.tow.settled:
         yield (
             "the lower bound is not sure here, since its search did not converge or the engine is barely "
             "strong enough, so a schedule may be lighter than that bound"
         )
-    elif (below := 1 - summary.wet_mass_kg / scenario.limit.initial_mass) > ACCURACY:
+    elif below > ACCURACY:
         yield (
             f"the lower bound does not hold here, since this schedule is {below:.2%} lighter, so there "
             "may be still lighter ones"
+        )
+    elif scenario.limit.loose and -below > ACCURACY:
+        yield (
+            "the lower bound is loose here, since two different tows tie in its dual problem, so some or "
+            "all of the gap may be the bound's"
         )
     wet, body = summary.wet_mass_kg, scenario.asteroid
     if summary.dry_mass_kg < 0.1 * wet:

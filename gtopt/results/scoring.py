@@ -18,7 +18,7 @@ from ..model.replay import replay, two_body_reach
 from ..model.schedule import Schedule
 from ..solvers.diagnostics import Diagnostics
 from ..solvers.interface import Solution
-from .cautions import long_stages, warnings_for
+from .cautions import long_stages, near_ceiling, warnings_for
 from .provenance import environment
 from .record import Status, known_iterations
 from .result import Result
@@ -57,7 +57,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     if fault:
         # A solver that gives no schedule has said why.
         reasons = notes if notes and not len(solution.schedule) else [fault, *notes]
-        return _without_optimum(failed, "; ".join(reasons))
+        return _without_optimum(failed, "; ".join([*reasons, *near_ceiling(scenario)]))
     schedule = whole_passes(solution.schedule)
     arc = passes_of(problem.site, schedule.controls)
     flown = replay(problem, schedule, arc)
@@ -80,6 +80,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     of_stages = solution.converged and (gap > _FAR or abs(error) > CLAIM_TOLERANCE)
     too_long = long_stages(scenario, schedule, flown.initial_mass) if of_stages else ()
     notes += ["model.passes_per_stage is too large for this tow"] * len(too_long)
+    notes += near_ceiling(scenario) if gap > _FAR else ()
     if problem.hovering and schedule.hover_s is None:
         schedule = dataclasses.replace(schedule, hover_s=np.zeros(len(schedule)))
     summary, two_body = summarise(scenario, schedule, arc, flown), None

@@ -7,7 +7,7 @@ Deflections add, so the paper's cost-to-go is J = η + m·v(τ, m), where
 and a stage from τ ends at τ′. With impulsive burns and no budget of them, nothing here depends on m, and so
 neither does v: its mass axis then has a single node.
 
-This is a semi-Lagrangian scheme, with v interpolated linearly in τ and by cubics in m. On the grid, the
+This is a semi-Lagrangian scheme, with v interpolated linearly in τ and by cubics in ln m. On the grid, the
 Bellman operator is v ← max over u of (gain + P·v), with a sparse matrix P for each action. An action is held
 at least until the next node, so P is triangular, and one Gauss–Seidel sweep backward in time solves it.
 """
@@ -49,10 +49,13 @@ _FEWEST_NODES = 400
 """Pauses end at nodes, and these keep the cost of that to about 1e-5."""
 
 _MASS_STEP = 0.06
-"""As a share of the bound. With it, a cubic is good to 1e-4, even where the thrust begins to bind."""
+"""In ln m. With it, a cubic is good to 1e-4, even where the thrust begins to bind."""
 
-_MOST_MASSES = 24
-"""A wider axis is that of an engine so weak that v is all but proportional to 1/m."""
+_MOST_MASSES = 32
+"""A wider axis is that of a very weak or thirsty engine, whose v is smooth enough for longer steps."""
+
+_LIGHTEST = 0.02
+"""Below this share of m1, v is taken as constant. So light a tractor has little left to add."""
 
 _ACCELERATION_STEP, _MOST_LEVELS = 0.07, 80
 """In ln a, for an engine whose power varies. Linear interpolation is then good to 1e-4."""
@@ -140,11 +143,12 @@ class Bellman(Recursion):
 
     def __init__(self, scenario: Scenario, options: Options) -> None:
         self._model, self._problem, bound = scenario.stage_model, scenario.problem, scenario.limit
-        ends = 0.92 * bound.initial_mass * bound.tow.mass_ratio + _DUST, bound.mass_for(0.1)
-        masses = min(math.ceil(np.ptp(ends) / (_MASS_STEP * bound.initial_mass)) + 1, _MOST_MASSES)
+        lightest = max(0.92 * bound.tow.mass_ratio, _LIGHTEST) * bound.initial_mass
+        ends = lightest, bound.mass_for(0.1)
+        self._range = math.log(lightest), math.log(ends[1] / lightest)
+        masses = min(math.ceil(self._range[1] / _MASS_STEP) + 1, _MOST_MASSES)
         masses = 1 if self._problem.linear_in_mass else masses
-        self._masses, self._levels = np.linspace(*ends, masses), np.linspace(*ends, _LEVELS)
-        self._range = ends[0], ends[1] - ends[0]
+        self._masses, self._levels = np.geomspace(*ends, masses), np.geomspace(*ends, _LEVELS)
         self._to_levels = lagrange(np.linspace(0, masses - 1, _LEVELS), masses, 4).of(
             np.eye(masses)
         )
@@ -168,11 +172,12 @@ class Bellman(Recursion):
         flown = self._follow_policy(multipliers, mass, {})
         if (over := sum(stage.burns for stage in flown) - burns) > 0:
             # Near the best σ, many stages hardly pay. Those that pay least give up their burns.
-            allowed = {}
+            given = {}
             for stage in sorted(flown, key=lambda stage: stage.advantage):
-                if over > 0:
-                    allowed[stage.node], over = max(stage.burns - over, 0), over - stage.burns
-            flown = self._follow_policy(multipliers, mass, allowed)
+                if stage.burns:
+                    given[stage.node] = stage.action, min(max(1 - over / stage.burns, 0), 1)
+                    over -= stage.burns
+            flown = self._follow_policy(multipliers, mass, given)
         if not flown:
             return Schedule.from_table([])
 
@@ -188,9 +193,7 @@ class Bellman(Recursion):
         weights, slopes = (
             lagrange(position, count, 4, slope).of(np.eye(count)) for slope in (False, True)
         )
-        costates = np.sum(
-            (weights + masses[:, None] * slopes * (count - 1) / self._range[1]) * values, axis=1
-        )
+        costates = np.sum((weights + slopes * (count - 1) / self._range[1]) * values, axis=1)
 
         def best_from(first: int) -> NDArray[np.intp]:
             q = self._block(first).q_values(values, multipliers.burns / self._masses[:, None])
@@ -210,9 +213,12 @@ class Bellman(Recursion):
         )
 
     def _follow_policy(
-        self, multipliers: Multipliers, mass: float, allowed: dict[int, float]
+        self, multipliers: Multipliers, mass: float, given: dict[int, tuple[int, float]]
     ) -> list[_Flown]:
-        """Take the best action at each state, but with no more burns than are `allowed` at some nodes."""
+        """Take the best action at each state, unless an action and its share of the stage are `given`.
+
+        The best action without burns fills the rest of such a stage.
+        """
         problem, values, times = self._problem, self._values(multipliers), self.time.tolist()
         halfway = ((self.time[:-2] + self.time[1:-1]) / 2).tolist()
 
@@ -220,8 +226,8 @@ class Bellman(Recursion):
         def tables(first: int) -> Array:
             progress.report("dp-reduced: rollout", first, len(times))
             block = self._block(first)
-            q_values = block.q_values(values, multipliers.burns / self._masses[:, None])
-            return np.stack([q_values, block.duration, block.kept, block.burns], axis=1)
+            untolled = block.q_values(values, np.zeros(1))
+            return np.stack([untolled, block.duration, block.kept, block.burns], axis=1)
 
         t, spent, flown = 0.0, mass * SPENT * problem.coasting, []
         while t < problem.lead_time * (1 - 1e-12) and mass >= spent:
@@ -229,14 +235,13 @@ class Bellman(Recursion):
             at_node = tables(node - node % self._rows)[node % self._rows]
             level = round(min(max(self._share(mass), 0), 1) * (_LEVELS - 1))
             q, duration, kept, needed = self._to_levels[level] @ at_node
-            action, advantage = int(q.argmax()), math.inf
-            parts = [(action, 1.0)]
+            q -= multipliers.burns / (mass + _DUST) * needed
+            action, share = given.get(node) or (int(q.argmax()), 1.0)
+            parts, advantage = [(action, share)], math.inf
             if needed[action] and problem.max_burns is not None:
                 other = int(np.where(needed > 0, -np.inf, q).argmax())
                 advantage = mass * (q[action] - q[other]) / needed[action]
-                # The allowed burns fill a part of the stage, and the best action without any the rest.
-                if (share := allowed.get(node, math.inf) / needed[action]) < 1:
-                    parts = [(action, share), (other, 1 - share)]
+                parts += [(other, 1 - share)] if share < 1 else []
             for action, share in parts:
                 end = min(t + share * duration[action], problem.lead_time)
                 if action < len(self.actions) and share:
@@ -315,7 +320,7 @@ class Bellman(Recursion):
 
     def _share(self, mass: Value) -> Value:
         """Return where a mass lies on its axis, from 0 to 1."""
-        return (mass - self._range[0]) / self._range[1]
+        return (np.log(mass + _DUST) - self._range[0]) / self._range[1]
 
 
 def _time_nodes(scenario: Scenario) -> int:
