@@ -17,7 +17,7 @@ import numpy as np
 
 from ..algebra import Array
 from ..errors import InputError
-from ..inputs.text import read_text
+from ..inputs.text import SPREADSHEET_ADVICE, read_text
 
 _SOLVED = range(100)
 """AMPL's codes for success. From 100 on the solver has doubts, or has failed."""
@@ -35,6 +35,8 @@ _NOT_FINITE = re.compile(
 """As the C libraries of Windows and AIX print it."""
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])([dD]|(?=[+-]\d{3}$))")
 """It has a D, or with three digits no letter at all."""
+_TERMINAL_CODE = re.compile(r"\x08|\x1b\[[\d;]*m")
+"""A backspace, with which ASL erases its banner, or a colour."""
 _SOLVER = re.compile(
     r"(?!error|warning|exit|status)([^:]{1,40}\d[^:]{0,20}|[a-z][\w/-]{1,20}):\s*(.+)",
     re.IGNORECASE,
@@ -97,7 +99,10 @@ def read_sol(path: Path, columns: Sequence[str], constraints: int) -> Answer:
     ):  # `read_text` reports a file that cannot be read.
         if order := _BINARY.get(head := file.read(10)):
             return _binary(path, head + file.read(), order, size)
-    texts = read_text(path).split("\n")
+    try:
+        texts = read_text(path).split("\n")
+    except InputError as error:
+        raise InputError(str(error).removesuffix(SPREADSHEET_ADVICE)) from None
     lines = [_Line(n, text.strip(), n < len(texts)) for n, text in enumerate(texts, start=1)]
     lines = [line for line in lines if line.text]
     texts = [line.text for line in lines]
@@ -238,7 +243,7 @@ def _checked(path: Path, counts: list[int], size: _Size) -> tuple[int, int]:
 
 
 def _answer(message: str, x: Array, y: Array, code: int | None, unended: bool = False) -> Answer:
-    message = " ".join(message.replace("\b", "").split())
+    message = " ".join(_TERMINAL_CODE.sub("", message).split())
     duals = y if len(y) and np.isfinite(y).all() else None
     return Answer(message, x if len(x) else None, duals, code, unended)
 

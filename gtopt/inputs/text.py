@@ -17,6 +17,8 @@ from ..errors import InputError
 
 _log = logging.getLogger("gtopt")
 
+SPREADSHEET_ADVICE = "; from a spreadsheet, save it as CSV"
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -43,7 +45,7 @@ def read_text(path: Path) -> str:
         _log.warning("warning: %s is not UTF-8, so its names were read as Windows-1252", path)
     text = _mended(text).rstrip("\x1a\0")
     if "\0" in text:
-        raise InputError(f"{path}: not a text file; from a spreadsheet, save it as CSV")
+        raise InputError(f"{path}: not a text file{SPREADSHEET_ADVICE}")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]
