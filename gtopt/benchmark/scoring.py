@@ -64,11 +64,15 @@ def score(path: str | PathLike[str]) -> Result:
     file = file / "problem.sol" if file.is_dir() else file
     if not file.exists():
         raise InputError(f"{file}: no such file; run a solver on the problem.nl that export writes")
-    about = read_description(file.with_name(DESCRIPTION))
-    layout = own_nlp(scenario := stored_scenario(about.scenario), None)
+    about = read_description(described := file.with_name(DESCRIPTION))
+    try:
+        scenario = stored_scenario(about.scenario)
+    except InputError as error:
+        raise InputError(f"{described}: {error}") from None
+    layout = own_nlp(scenario, None)
     if fingerprint(layout) != about.fingerprint:
         raise InputError(
-            f"{file.with_name(DESCRIPTION)}: its scenario no longer gives the NLP that was exported. It "
+            f"{described}: its scenario no longer gives the NLP that was exported. It "
             f"was edited, needs gtopt {about.gtopt[:20]} (this is {__version__}), or comes from a machine "
             "that rounds differently; score it where it was exported, or export it again"
         )

@@ -76,6 +76,17 @@ def test_the_sparsity_and_the_counts_are_those_of_the_expressions(mixed, read_nl
     assert size["jacobian_nonzeros"] == pattern.nnz() == int(text.splitlines()[7].split()[0])
 
 
+def test_the_counts_of_ranges_equalities_and_second_derivatives(keyhole):
+    lower, upper = (np.array(keyhole.arguments[key]) for key in ("lbg", "ubg"))
+    two_sided = (-np.inf < lower) & (lower < upper) & (upper < np.inf)
+    counts = (keyhole.folder / "problem.nl").read_text().splitlines()[1].split()
+    assert list(map(int, counts[3:5])) == [two_sided.sum(), np.sum(lower == upper)]
+    nlp = ca.Function("g", [keyhole.nlp["x"]], [keyhole.nlp["g"]]).expand()
+    x, y = ca.SX.sym("x", len(keyhole.x)), ca.SX.sym("y", len(lower))
+    hessian, _ = ca.hessian(ca.dot(y, nlp(x)), x)
+    assert keyhole.about["size"]["hessian_nonzeros"] == hessian.sparsity().nnz_lower()
+
+
 def test_defined_variables_come_in_order_and_before_any_constraint(mixed):
     text = (mixed[1] / "problem.nl").read_text()
     head = text.splitlines()[:10]

@@ -109,6 +109,7 @@ def test_a_file_from_windows_and_fortran_is_the_same(encoding, sol):
         (lambda lines: [*lines[:8], "-3", *lines[9:]], "no whole number"),
         (lambda lines: [*lines[:10], "7", *lines[11:]], "only a part"),
         (lambda lines: ["g3 1 1 0"], "not a .sol file"),
+        (lambda lines: [*lines[:30], "\0", *lines[30:]], "not a text file$"),
         (lambda lines: [], "empty"),
     ],
 )
@@ -119,10 +120,22 @@ def test_a_damaged_file_is_refused(damage, why, sol):
         benchmark.score(path)
 
 
+def test_an_edit_that_changes_only_the_units_is_noticed(sol):
+    about = (path := sol()).with_name("problem.json")
+    about.write_text(
+        about.read_text().replace('"min_pass_time_s": 1800', '"min_pass_time_s": 1810')
+    )
+    with pytest.raises(gtopt.InputError, match="export it again"):
+        benchmark.score(path)
+
+
 def test_a_missing_or_edited_description_is_refused(sol):
     about = (path := sol()).with_name("problem.json")
     about.write_text(about.read_text().replace('"deflection_km": 5', '"deflection_km": 6'))
     with pytest.raises(gtopt.InputError, match="export it again"):
+        benchmark.score(path)
+    about.write_text(about.read_text().replace('"deflection_km": 6', '"deflection_km": -6'))
+    with pytest.raises(gtopt.InputError, match=r"problem\.json: mission\.deflection_km"):
         benchmark.score(path)
     about.write_text("{}")
     with pytest.raises(gtopt.InputError, match=r"problem\.json: scenario is missing"):
@@ -169,7 +182,8 @@ def test_only_a_feasible_point_is_compared_with_the_best_known(sol, keyhole, tmp
     scores = benchmark.score_suite(tmp_path)
     assert [row["status"] for row in scores.rows] == ["feasible", "feasible", "optimal"]
     assert [row["above_best"] for row in scores.rows] == [None, None, pytest.approx(0.25, abs=1e-6)]
-    assert " 25.000%" in repr(scores)
+    _, _, infeasible, _, worse, *_ = map(str.split, repr(scores).splitlines())
+    assert (infeasible[-3:-1], worse[-3]) == (["-", "1e+00"], "25.000%")
 
 
 @pytest.mark.parametrize("code", [0, 99, 100, 200, 400, 500, -1])
@@ -177,6 +191,12 @@ def test_only_a_code_of_success_suggests_another_problem(code, sol, keyhole):
     result = benchmark.score(sol(changed(keyhole, "log_mass[0]", -0.04), code=code))
     assert ("another problem" in result.message) == (code in (0, 99))
     assert ("did not converge" in result.message) == (code not in (0, 99))
+
+
+def test_a_success_at_a_loose_tolerance_suggests_no_other_problem(sol, keyhole):
+    result = benchmark.score(sol(changed(keyhole, "log_mass[0]", -3e-5)))
+    assert result.kkt.feasibility == pytest.approx(9e-4, rel=0.01)
+    assert result.status == "feasible"
 
 
 def test_an_unconverged_point_is_not_blamed_on_the_stages(sol, keyhole):

@@ -109,6 +109,7 @@ def test_duals_that_are_not_finite_are_dropped(read, spelt):
     [
         ("bonmin: Optimal", "Bonmin"),
         ("MINOS 5.51: optimal solution found. 3 iterations: done", "MINOS 5.51"),
+        ("\x1b[32mUno 2\x1b[0m: done", "Uno 2"),
         ("filterSQP: Optimal", "filterSQP"),
         ("Error: out of memory", "external"),
         ("optimal solution: found", "external"),
