@@ -133,15 +133,20 @@ def _stood_still(run: Row) -> bool:
 
 
 def _rode(run: Row, runs: list[Row]) -> bool:
-    """Tell whether a run stood still while another did better from the same start.
-
-    A start is known by its mass, on which the model and replay agree only as they do on a claim.
-    """
+    """Tell whether a run stood still while another did better from the same start."""
     return _stood_still(run) and any(
-        math.isclose(other["start_mass_kg"], run["start_mass_kg"], rel_tol=CLAIM_TOLERANCE)
+        _same_start(run, other)
         and not _stood_still(other)
         and _lighter(other["initial_mass_kg"], run["initial_mass_kg"])
         for other in _started(runs)
+    )
+
+
+def _same_start(run: Row, other: Row) -> bool:
+    """Know a start by its name, since an NLP may make another point of it, or else by its mass."""
+    named = bool(run.get("start")) and run["start"] == other.get("start")
+    return named or math.isclose(
+        run["start_mass_kg"], other["start_mass_kg"], rel_tol=CLAIM_TOLERANCE
     )
 
 

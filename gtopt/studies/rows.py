@@ -56,6 +56,7 @@ TITLES = {
     "setup_s": "set-up (s)",
     "total_s": "total time (s)",
     "backend": "NLP solver",
+    "start": "start",
     "start_dropped": "start's timing dropped",
     "start_returned": "start returned",
 }
@@ -84,6 +85,7 @@ TEXT_COLUMNS = (
     "warnings",
     "deflection_model",
     "backend",
+    "start",
 )
 NOT_RUN = "not run yet"
 
@@ -97,6 +99,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "iterations": known_iterations(row["iterations"], result.get("trace")),
         "warnings": " | ".join(row["warnings"] or ()),
         "backend": backend_of(result.get("provenance", {})) or None,
+        "start": result.get("provenance", {}).get("warm_start") if row["start_mass_kg"] else None,
         **_diagnostics(result),
     }
     if row["time_s"] is not None:

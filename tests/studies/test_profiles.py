@@ -113,6 +113,12 @@ def test_only_a_rival_from_the_same_start_shows_a_run_to_be_idle():
     assert "idle" not in winners([*rows, run("warm", 100, 100.01)], profiles.at_bound)
 
 
+def test_a_start_is_the_same_though_an_nlp_was_given_another_form_of_it():
+    idle, nlp = run("idle", 110, 110) | {"start": "dp"}, run("nlp", 100, 104)
+    assert winners([idle, nlp | {"start": "dp"}], profiles.within(0.5)) == {"nlp"}
+    assert winners([idle, nlp | {"start": "none"}], profiles.within(0.5)) == {"idle", "nlp"}
+
+
 def test_a_cost_of_zero_counts_as_one_and_a_failed_repeat_as_failure():
     rows = [run("a", cost=0), run("b", cost=7), run("c"), run("c", None)]
     assert profiles.ratios(costs(rows)) == {"a": [1], "b": [7], "c": [inf]}
