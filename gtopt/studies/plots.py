@@ -84,7 +84,7 @@ def _among(value: Any, wanted: Any) -> bool:
 def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
     """Plot medians over the repeats. Many series become points, by solver.
 
-    A case with no schedule breaks its line, and is marked on the upper edge, unless x is a result.
+    A case with no schedule breaks its line, and is marked above the panel, unless x is a result.
     """
     keys = varied_keys(rows)
     others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
@@ -144,11 +144,11 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
 
 
 def _mark(ax: Axes, x: list[Any], colour: Any) -> list[Line2D]:
-    """Put a cross on the upper edge at each x."""
+    """Put a bold cross above the panel at each x."""
     if not x:
         return []
     edge = ax.get_xaxis_transform()
-    return ax.plot(x, np.ones(len(x)), "x", color=colour, transform=edge, clip_on=False)
+    return ax.plot(x, np.full(len(x), 1.06), "X", color=colour, transform=edge, clip_on=False)
 
 
 def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
