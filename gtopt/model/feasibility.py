@@ -6,7 +6,8 @@ import numpy as np
 
 from ..algebra import Array
 from ..errors import check_size
-from .manoeuvres import AnyPass, in_domain, is_hover, passes_of, rows, thrust_limit
+from .kinds import HOVERING
+from .manoeuvres import AnyPass, passes_of, rows, thrust_limit
 from .problem import Problem
 from .replay import log_masses, replay
 from .schedule import MAX_PASSES, MAX_STAGES, Schedule, ends_of, shortened
@@ -28,10 +29,8 @@ def check_schedule(problem: Problem, schedule: Schedule) -> tuple[str, dict[str,
     with np.errstate(all="ignore"):
         arc = passes_of(problem.site, schedule.controls)
         if (lost := np.isnan(arc.burn)).any():
-            why = "has a burn that never comes to rest"
-            if is_hover(schedule.controls[stage := int(lost.argmax())]):
-                why = "hovers too near for any thrust to miss the asteroid"
-            return f"infeasible: stage {stage + 1} {why}", {}
+            stage = int(lost.argmax())
+            return f"infeasible: stage {stage + 1} {schedule.kinds[stage].fault}", {}
         least = {name: worst(row) for name, row in margins(problem, schedule, arc).items()}
     known = {name: margin for name, (_, margin) in least.items() if math.isfinite(margin)}
     for name, (stage, margin) in least.items():
@@ -116,8 +115,8 @@ def _malformed(schedule: Schedule) -> str:
     check_size("stages", len(schedule), MAX_STAGES, "use longer stages")
     with np.errstate(all="ignore"):
         hovers = schedule.cycles != schedule.passes
-        outside = ~in_domain(schedule.controls) & ~hovers
-        only_hovers = is_hover(schedule.controls) & (schedule.passes == 0) & (schedule.cycles > 0)
+        outside = ~schedule.manoeuvre.in_domain(schedule.controls) & ~hovers
+        only_hovers = (schedule.kinds == HOVERING) & (schedule.passes == 0) & (schedule.cycles > 0)
         only_hovers &= ~schedule.controls[:, 1:].any(axis=1)
     faults = {
         "holds a NaN or an infinity": ~np.isfinite(schedule.table).all(axis=1),

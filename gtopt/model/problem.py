@@ -13,7 +13,7 @@ from ..astro.encounter import Approach
 from ..astro.orbit import Orbit
 from .arc import Site
 from .engine import Engine, OperatingPoint
-from .manoeuvres import FINITE_BURN, IMPULSIVE, Manoeuvre
+from .kinds import FINITE_BURN, HOVERING, IMPULSIVE, Manoeuvre, Passing
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,15 @@ class Problem:
         return self.engine.impulsive and not self.max_burns
 
     @property
-    def manoeuvre(self) -> Manoeuvre:
+    def manoeuvre(self) -> Passing:
         """The kind of pass that this engine flies."""
         return IMPULSIVE if self.engine.impulsive else FINITE_BURN
+
+    @property
+    def kinds(self) -> tuple[Manoeuvre, ...]:
+        """What a stage may fly: passes, unless the budget has none, and then hovers."""
+        allowed = {self.manoeuvre: self.budget > 0, HOVERING: self.hovering}
+        return tuple(filter(allowed.get, allowed))
 
     @property
     def deflection_model(self) -> DeflectionModel:

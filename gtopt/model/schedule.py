@@ -1,6 +1,7 @@
 """A schedule: when each stage starts, how many passes it has, and their shape."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from .. import display
 from ..algebra import Array, Value
 from .arc import Site
 from .hover import CYCLE
-from .manoeuvres import Manoeuvre, is_hover, manoeuvre_of, passes_of
+from .kinds import FINITE_BURN, HOVERING, IMPULSIVE, Passing
+from .manoeuvres import Kinds, ignitions, kinds_of, passes_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -91,9 +93,14 @@ class Schedule:
         return self.passes if self.hover_s is None else self.passes + self.hover_s / CYCLE
 
     @property
-    def manoeuvre(self) -> Manoeuvre:
+    def manoeuvre(self) -> Passing:
         """The kind of pass that it flies."""
-        return manoeuvre_of(self.controls)
+        return IMPULSIVE if self.burn_s is None else FINITE_BURN
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        """What each stage flies: that kind of pass, or a hover."""
+        return kinds_of(self.controls)
 
     @property
     def table(self) -> Array:
@@ -126,8 +133,8 @@ REQUIRED = COLUMNS[:5]
 
 def staged(start: ArrayLike, cycles: ArrayLike, controls: Array) -> Schedule:
     """Return the schedule that repeats each row of controls, be it a pass or a hover."""
-    columns = dict(zip(manoeuvre_of(controls).controls, controls.T, strict=True))
-    if not (hovers := is_hover(controls)).any():
+    columns = dict(zip(FINITE_BURN.controls, controls.T, strict=False))
+    if not (hovers := kinds_of(controls) == HOVERING).any():
         return Schedule(start, cycles, **columns)
     hover_s = np.where(hovers, np.multiply(cycles, CYCLE), 0)
     return Schedule(start, np.where(hovers, 0, cycles), **columns, hover_s=hover_s)
@@ -157,13 +164,13 @@ def retimed_share(site: Site, one: Schedule, other: Schedule) -> float:
     edges = np.unique(edges[np.isfinite(edges)])
     times, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
-    def activity(schedule: Schedule, end: Array) -> NDArray[np.str_]:
+    def activity(schedule: Schedule, end: Array) -> NDArray[np.intp]:
+        """Return the ignitions of what it flies, which tell passes from hovers, or −1 in a pause."""
         stage = np.searchsorted(schedule.start_s, times) - 1
-        kind = np.where(schedule.passes[stage] == 0, "hover", "pass")
-        return np.where((stage >= 0) & (times < end[stage]), kind, "pause")
+        return np.where((stage >= 0) & (times < end[stage]), ignitions(schedule.kinds)[stage], -1)
 
     ours, theirs = map(activity, (one, other), ends)
-    either_tows = (ours != "pause") | (theirs != "pause")
+    either_tows = np.maximum(ours, theirs) >= 0
     return float(seconds @ (ours != theirs) / (seconds @ either_tows))
 
 

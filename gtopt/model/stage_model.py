@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ..algebra import Algebra, Array, Value
 from .engine import OperatingPoint
-from .manoeuvres import AnyPass, Mixed, is_hover, least_scale, magnify, passes_of
+from .kinds import magnify
+from .manoeuvres import AnyPass, ByKind, least_scale, passes_of
 from .problem import Problem
 from .schedule import Schedule, staged
 from .stages import LOITER_SCALE, EqualStages, GradedStages, Stages, Timeline
@@ -139,7 +140,7 @@ class StageModel:
         # A hover does not scale with its period, nor is a pass at low power larger than need be.
         return (
             scale
-            if self.problem.engine.steady and not isinstance(arc, Mixed)
+            if self.problem.engine.steady and not isinstance(arc, ByKind)
             else np.ones_like(scale)
         )
 
@@ -158,12 +159,7 @@ class StageModel:
         shortest = arc.period * self.least_scale(arc) ** 1.5
         rows = np.arange(len(schedule))
         return Timeline(
-            schedule.start_s,
-            schedule.cycles,
-            arc.period,
-            shortest,
-            is_hover(schedule.controls),
-            rows,
+            schedule.start_s, schedule.cycles, arc.period, shortest, schedule.kinds, rows
         )
 
     def retimed(self, schedule: Schedule, change: Callable[[Timeline], Timeline]) -> Schedule:

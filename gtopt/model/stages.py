@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..algebra import Array, Value
+from .manoeuvres import Kinds
 from .schedule import pauses_after
 
 STRETCH = 100.0
@@ -50,7 +51,7 @@ class Timeline(NamedTuple):
     period: Array
     shortest: Array
     """The least period to which the pass can shrink and still satisfy G."""
-    hovers: NDArray[np.bool_]
+    kinds: Kinds
     source: NDArray[np.intp]
     """The row of the schedule from which it has its pass."""
 
@@ -67,7 +68,8 @@ class Timeline(NamedTuple):
     @property
     def opens(self) -> NDArray[np.bool_]:
         """Which stages open a window: a run of one kind of manoeuvre, without a pause."""
-        return np.append(True, pauses_after(self.start, self.end) | np.diff(self.hovers))
+        changes = self.kinds[1:] != self.kinds[:-1]
+        return np.append(True, pauses_after(self.start, self.end) | changes)
 
     def rearranged(
         self, rows: ArrayLike, start: Value, passes: Value, period: Value = None
@@ -75,7 +77,7 @@ class Timeline(NamedTuple):
         """Return new stages that fly the passes of some rows, perhaps magnified to another period."""
         j = np.asarray(rows, dtype=np.intp)
         period = self.period[j] if period is None else period
-        return Timeline(start, passes, period, self.shortest[j], self.hovers[j], self.source[j])
+        return Timeline(start, passes, period, self.shortest[j], self.kinds[j], self.source[j])
 
 
 class Freedom(NamedTuple):

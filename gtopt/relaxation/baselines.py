@@ -20,7 +20,8 @@ from ..algebra import Array
 from ..constants import G
 from ..model.arc import Site
 from ..model.hover import CYCLE, hover, nearest_hover
-from ..model.manoeuvres import magnify, passes_of, thrust_limit
+from ..model.kinds import magnify
+from ..model.manoeuvres import passes_of, thrust_limit
 from ..model.problem import Problem
 from ..numerics import rising_root
 from .bound import Bound, best_aimed

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from ..algebra import Array, Value
 from ..astro.deflection.model import Steerable
 from ..errors import WeakEngineError
-from ..model.manoeuvres import AnyPass, magnify, passes_of
+from ..model.kinds import magnify
+from ..model.manoeuvres import AnyPass, passes_of
 from ..model.problem import Problem
 from ..model.stages import STRETCH
 from .frontier import Choices, Frontier, impulsive_frontier

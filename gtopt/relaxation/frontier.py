@@ -29,7 +29,8 @@ from numpy.typing import NDArray
 
 from ..algebra import Array, Value
 from ..model.arc import Site, fly
-from ..model.manoeuvres import AnyPass, is_hover, least_scale, magnify, passes_of
+from ..model.kinds import magnify
+from ..model.manoeuvres import AnyPass, ignitions, kinds_of, least_scale, passes_of
 from ..stopwatch import shared
 
 _TOLERANCE = 1e-5
@@ -152,7 +153,7 @@ class Polygon(Frontier):
         """Return the hull of some passes, with their pull `raised` by a share."""
         arc = passes_of(site, controls)
         pull, rate = rates(arc, exhaust_speed)
-        return cls(controls, pull * (1 + raised), rate, ~is_hover(controls) / arc.period)
+        return cls(controls, pull * (1 + raised), rate, ignitions(kinds_of(controls)) / arc.period)
 
     def maximise(self, price: Array, acceleration: Value, toll: Value = 0.0) -> Optimum:
         # It is the last corner whose extra pull pays for its extra Δv.

@@ -20,16 +20,8 @@ from numpy.typing import NDArray
 from ..algebra import Array, Value
 from ..constants import G
 from ..model.arc import Site
-from ..model.manoeuvres import (
-    FINITE_BURN,
-    IMPULSIVE,
-    AnyPass,
-    Manoeuvre,
-    least_scale,
-    magnify,
-    rows,
-    thrust_limit,
-)
+from ..model.kinds import FINITE_BURN, IMPULSIVE, Passing, magnify
+from ..model.manoeuvres import AnyPass, least_scale, rows, thrust_limit
 from .frontier import Choices, choices_of
 from .maximin import Maxima, maximin
 
@@ -86,7 +78,7 @@ class Regime:
     tolled: bool
 
     @property
-    def manoeuvre(self) -> Manoeuvre:
+    def manoeuvre(self) -> Passing:
         """The kind of pass."""
         return IMPULSIVE if self.engine == "impulsive" else FINITE_BURN
 

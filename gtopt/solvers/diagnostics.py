@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 
 from ..algebra import Array
 from ..files import IF_SET
-from ..model.manoeuvres import manoeuvre_of
+from ..model.kinds import FINITE_BURN
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +118,7 @@ class ValueFunction:
         return cls(
             time_s=time,
             mass_m_per_kg=costates,
-            **dict(zip(manoeuvre_of(policy).controls, policy.T, strict=True)),
+            **dict(zip(FINITE_BURN.controls, policy.T, strict=False)),
         )
 
 

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..algebra import Array
 from ..model.feasibility import whole_passes
-from ..model.manoeuvres import magnify, passes_of
+from ..model.kinds import magnify
+from ..model.manoeuvres import passes_of
 from ..model.replay import replay
 from ..model.schedule import Schedule, filling, shortened
 from ..model.stage_model import StageModel

@@ -11,7 +11,8 @@ from ..constants import AU
 from ..inputs.predictability import why_uncertain, why_unpredictable
 from ..inputs.scenario import Scenario
 from ..model.feasibility import holds, margins, worst
-from ..model.manoeuvres import AnyPass, Mixed, thrust_limit
+from ..model.kinds import HOVERING
+from ..model.manoeuvres import AnyPass, ByKind, thrust_limit
 from ..model.problem import Problem
 from ..model.replay import replay
 from ..model.schedule import Schedule
@@ -136,10 +137,11 @@ def _measure(problem: Problem, schedule: Schedule) -> tuple[AnyPass, Array]:
     arc, closest = measure(problem.site, schedule.controls)
     if not (hovers := schedule.passes == 0).any():
         return arc, closest
-    assert not isinstance(arc, Mixed)
     resting = measure_hovers(problem.site, schedule.r0_m)
     no_arc = np.where(np.isnan(resting.burn), np.nan, np.inf)
-    return Mixed(hovers, arc, resting), np.where(hovers, no_arc, closest)
+    kinds = np.where(hovers, np.array(HOVERING), np.array(schedule.manoeuvre))
+    measured = ByKind(kinds, {schedule.manoeuvre: arc, HOVERING: resting})
+    return measured, np.where(hovers, no_arc, closest)
 
 
 def _unflyable(problem: Problem, schedule: Schedule, closest: Array) -> Fault | None:

@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 
 from gtopt.constants import G
 from gtopt.model.arc import Site, fly, stumpff
-from gtopt.model.manoeuvres import constraints, least_scale, magnify
+from gtopt.model.kinds import magnify
+from gtopt.model.manoeuvres import constraints, least_scale
 
 SITE = Site(G * 3.3e9, 65.0, 0.0, math.radians(20), 1800.0)
 

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 import gtopt
 from gtopt.constants import G
 from gtopt.model.arc import fly
-from gtopt.model.manoeuvres import least_scale, magnify, passes_of, rows
+from gtopt.model.kinds import magnify
+from gtopt.model.manoeuvres import least_scale, passes_of, rows
 from gtopt.relaxation.lattice import LatticeFrontier
 from gtopt.relaxation.maximin import maximin
 from gtopt.verification.passes import measure

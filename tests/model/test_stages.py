@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.constants import YEAR
+from gtopt.model.kinds import IMPULSIVE
 from gtopt.model.manoeuvres import passes_of
 from gtopt.model.stages import EqualStages, GradedStages, Timeline
 
@@ -25,7 +26,7 @@ def timeline(seed, coasting):
     if coasting:
         seconds[:-1] *= draw.choice([1, 0.6], 7)
     shortest = period * draw.choice([1, 0.8], 8)
-    return Timeline(start, seconds / period, period, shortest, np.zeros(8, bool), np.arange(8))
+    return Timeline(start, seconds / period, period, shortest, np.full(8, IMPULSIVE), np.arange(8))
 
 
 def mesh(seed, coasting):

@@ -11,7 +11,8 @@ from gtopt.constants import G
 from gtopt.inputs.sampling import random_tables
 from gtopt.model.arc import Site, fly
 from gtopt.model.hover import hover
-from gtopt.model.manoeuvres import constraints, in_domain, least_scale, magnify
+from gtopt.model.kinds import magnify
+from gtopt.model.manoeuvres import constraints, in_domain, least_scale
 from gtopt.relaxation.baselines import baselines
 from gtopt.relaxation.frontier import efficient_passes, rates
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
@@ -69,4 +70,6 @@ def test_the_dual_reaches_the_least_mass_under_a_budget(vk184, seed, budget, gue
     best = max(tried, key=lambda plan: plan.least_mass)
     assert -1e-5 <= best.least_mass * most / problem.deflection - 1 <= 1e-9
     assert best.multipliers.burns > 0
+    earned = best.least_mass * best.reach - best.multipliers.burns * best.burns
+    assert best.multipliers.need(problem) == pytest.approx(earned)
     assert best.multipliers.final_mass == 0

@@ -8,7 +8,8 @@ import pytest
 import gtopt
 from gtopt.constants import G
 from gtopt.inputs.sampling import electric_tables
-from gtopt.model.manoeuvres import in_domain, least_scale, magnify, passes_of
+from gtopt.model.kinds import magnify
+from gtopt.model.manoeuvres import in_domain, least_scale, passes_of
 from gtopt_formulations import casadi as casadi_route
 from gtopt_formulations import pyomo as pyomo_route
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ...algebra import Array
 from ...constants import YEAR
-from ...model.manoeuvres import is_hover
+from ...model.kinds import HOVERING
+from ...model.manoeuvres import kinds_of
 from ...results.result import Result
 from ...solvers.diagnostics import Costates, Trace, ValueFunction
 from ..style import add_legend, literal, panels, pen
@@ -143,8 +144,9 @@ def policy(results: Labelled) -> Figure:
             ax.broken_barh(pauses.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **shade)
         if len(pauses):
             key["pause"] = Patch(facecolor="0.85") if len(functions) > 1 else Patch(**shade)
-    key |= mark_hovers(axes, [_spans(own, is_hover(_controls(own))) for own in functions.values()])
-    label_controls(axes, "hover" in key)
+    spans = [_spans(own, kinds_of(_controls(own)) == HOVERING) for own in functions.values()]
+    key |= (hovers := mark_hovers(axes, spans))
+    label_controls(axes, bool(hovers))
     axes[-1].set_xlabel(TIME)
     figure.align_ylabels()
     add_legend(figure, [*axes[0].get_lines(), *key.values()], [*functions, *key])

@@ -15,7 +15,8 @@ from ...constants import YEAR
 from ...errors import InputError
 from ...inputs.loading import load_scenario
 from ...inputs.tables import Deflection
-from ...model.manoeuvres import is_hover, passes_of
+from ...model.kinds import HOVERING
+from ...model.manoeuvres import kinds_of, passes_of
 from ...model.replay import AGAINST_VELOCITY, replay
 from ...model.schedule import ends_of, pauses_after, spans, through_stages
 from ...relaxation.pontryagin import with_middles
@@ -144,7 +145,7 @@ def direction(results: Labelled) -> Figure:
 
 def own_controls(controls: Array) -> Array:
     """Return rows of controls with NaN for the zeros that follow a hover's distance."""
-    return np.where(is_hover(controls)[:, None] & (controls == 0), np.nan, controls)
+    return np.where((kinds_of(controls) == HOVERING)[:, None] & (controls == 0), np.nan, controls)
 
 
 def control_panels(tables: list[Array]) -> tuple[Figure, list[Axes]]:

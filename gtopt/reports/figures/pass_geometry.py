@@ -10,7 +10,7 @@ import numpy as np
 
 from ...algebra import Array
 from ...model.arc import Site
-from ...model.manoeuvres import is_hover, manoeuvre_of
+from ...model.manoeuvres import kinds_of
 
 
 class Outline(NamedTuple):
@@ -26,11 +26,7 @@ class Outline(NamedTuple):
 
 def outline(site: Site, controls: Array) -> Outline:
     """Return the outline of one row of controls."""
-    if is_hover(controls):
-        place = np.array([[0.0, controls[0]]])
-        cant = math.asin(site.radius / controls[0]) + site.plume_half_angle
-        return Outline(place, place, cant - math.pi / 2)
-    coast, burn, exhaust = manoeuvre_of(controls).path(site, controls)
+    coast, burn, exhaust = kinds_of(controls).item().path(site, controls)
     return Outline(coast[:, ::-1], burn[:, ::-1], math.atan2(*exhaust))
 
 

@@ -18,7 +18,8 @@ from ...algebra import Array
 from ...constants import YEAR
 from ...model.arc import Site
 from ...model.hover import hover
-from ...model.manoeuvres import Mixed, is_hover, passes_of
+from ...model.kinds import HOVERING
+from ...model.manoeuvres import ByKind, passes_of
 from ...results.result import Result
 from ..style import HouseFigure, literal
 from . import pass_geometry
@@ -86,7 +87,7 @@ def passes(results: Labelled) -> Figure:
 
 
 def _rows(label: str, result: Result) -> Iterator[_Row]:
-    site, hovers = result.scenario.problem.site, is_hover(result.schedule.controls)
+    site, hovers = result.scenario.problem.site, result.schedule.kinds == HOVERING
     for kind, own in (("passes", ~hovers), ("hovers", hovers)):
         if own.any():
             title = f"{result.scenario.asteroid.name}, {label}{f': {kind}' * bool(hovers.any())}"
@@ -102,7 +103,7 @@ def _notable_stages(result: Result, among: NDArray[np.intp]) -> dict[int, list[s
     """
     controls = result.schedule.controls[among]
     arc = passes_of(result.scenario.problem.site, controls)
-    seconds = arc.period if isinstance(arc, Mixed) else arc.flight_time
+    seconds = arc.period if isinstance(arc, ByKind) else arc.flight_time
     looks = np.column_stack([controls[:, 0], seconds, arc.burn])
     chosen = {
         "first": 0,
@@ -119,7 +120,7 @@ def _notable_stages(result: Result, among: NDArray[np.intp]) -> dict[int, list[s
 def _scene(result: Result, stage: int, names: list[str]) -> _Scene:
     site, schedule, (*others, last) = result.scenario.problem.site, result.schedule, names
     control = schedule.controls[stage]
-    if is_hover(control):
+    if schedule.kinds[stage] is HOVERING:
         needed = hover(site, control[0]).acceleration
         facts = f"d = {_figures(control[0])} m\nw = {_figures(1e6 * needed)} µm/s²"
     else:

@@ -13,12 +13,13 @@ from ...errors import InputError, check_size
 from ...inputs.scenario import Scenario
 from ...inputs.validation import Count, Number, Whole
 from ...model.hover import nearest_hover
+from ...model.kinds import magnify
 from ...model.manoeuvres import (
     AnyPass,
     hovering_at,
+    ignitions,
     in_domain,
-    is_hover,
-    magnify,
+    kinds_of,
     passes_of,
     rows,
     thrust_limit,
@@ -128,14 +129,15 @@ class Actions:
     """Each control's stage of n passes."""
     per_newton: Array
     """The most mass that the engine can take through each, for each newton of its thrust [kg/N]."""
-    passes: NDArray[np.bool_]
-    """Which are passes, and not hovers."""
+    ignitions: NDArray[np.intp]
+    """In one cycle of each."""
 
     @classmethod
     def of(cls, model: StageModel, candidates: Array) -> "Actions":
         """Keep the controls that some mass may fly."""
         site, n = model.problem.site, model.passes_per_stage
-        controls = candidates[in_domain(candidates) | is_hover(candidates) & model.problem.hovering]
+        kinds = np.array([model.problem.manoeuvre, *model.problem.kinds])
+        controls = candidates[in_domain(candidates) & np.isin(kinds_of(candidates), kinds)]
         with np.errstate(all="ignore"):
             arc = passes_of(site, controls)
             allowed = np.all([row.g <= _ROUNDING for row in rows(site, arc)], axis=0)
@@ -143,7 +145,12 @@ class Actions:
         controls = controls[allowed][np.argsort(arc.period[allowed], kind="stable")]
         arc = passes_of(site, controls)
         return cls(
-            model, controls, arc, model.stage(arc, n), thrust_limit(arc, 1.0), ~is_hover(controls)
+            model,
+            controls,
+            arc,
+            model.stage(arc, n),
+            thrust_limit(arc, 1.0),
+            ignitions(kinds_of(controls)),
         )
 
     def __len__(self) -> int:
@@ -166,7 +173,7 @@ class Actions:
         for table, of_pause, of_passes in zip(
             step,
             (0.0, 1.0, end[..., :1], np.inf, 0.0),
-            (gain, np.exp(stage.log_mass_ratio), end, heaviest, passes * self.passes),
+            (gain, np.exp(stage.log_mass_ratio), end, heaviest, passes * self.ignitions),
             strict=True,
         ):
             table[..., -1:], table[..., : len(self)] = of_pause, of_passes

@@ -9,7 +9,7 @@ shape, so that magnifying a pass changes the second alone. Rounded, the kind is 
 import numpy as np
 
 from ...algebra import Array
-from ...model.manoeuvres import hovering_at, is_hover
+from ...model.manoeuvres import hovering_at, kinds_of
 from ...model.problem import Problem
 from ...relaxation.bound import Bound
 from ...relaxation.parametric import Regime
@@ -50,7 +50,7 @@ def to_manoeuvres(problem: Problem, controls: Array) -> Array:
 
 def from_manoeuvres(problem: Problem, manoeuvres: Array) -> Array:
     """Invert `to_manoeuvres`. A hover has no shape, and gets zeros."""
-    site, hovers = problem.site, is_hover(manoeuvres)
+    site, hovers = problem.site, kinds_of(manoeuvres) != problem.manoeuvre
     r0, alpha, chi, *burn = np.moveaxis(manoeuvres, -1, 0)
     shape = [
         np.sqrt(2 - alpha * r0),

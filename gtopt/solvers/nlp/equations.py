@@ -11,7 +11,8 @@ from ...model.arc import End, end_of
 from ...model.burn import PoweredPass
 from ...model.engine import OperatingPoint
 from ...model.hover import hover
-from ...model.manoeuvres import AnyPass, hover_rows, rows
+from ...model.kinds import HOVERING
+from ...model.manoeuvres import AnyPass, rows
 from ...model.problem import Problem
 from ...model.stage_model import Cycle, Repeated, Stage
 from .transcription import CONTROLS, Transcription
@@ -98,7 +99,7 @@ def _manoeuvres(
         kinds.append(
             resting := hover(site, language.named("hover_distance_m", si["hover_distance"]), xp)
         )
-        bodies |= {row.key: row.g for row in hover_rows(site, resting, acceleration(hovering))}
+        bodies |= {row.key: row.g for row in HOVERING.rows(site, resting, acceleration(hovering))}
     if len(kinds) == 1:
         return kinds[0], bodies
     order = np.argsort(np.append(flying, hovering)).tolist()

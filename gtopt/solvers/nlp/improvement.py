@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...algebra import Array
-from ...model.manoeuvres import is_hover, passes_of
+from ...model.manoeuvres import ignitions, kinds_of, passes_of
 from ...model.schedule import Schedule, filling, through_stages
 from ...model.stages import GradedStages, Timeline
 from ...relaxation.bound import Bound
@@ -78,7 +78,8 @@ def improved(attempt: Attempt) -> Schedule | None:
         optimum.choice, np.where(acceleration > 0, acceleration, np.inf)
     )
     arc = passes_of(problem.site, best)
-    (pull, rate), frequency = rates(arc, engine.exhaust_speed), ~is_hover(best) / arc.period
+    pull, rate = rates(arc, engine.exhaust_speed)
+    frequency = ignitions(kinds_of(best)) / arc.period
     towing = (optimum.pull > 0) & ((now.rate > 0) | _affordable(bound, now, rate, price))
 
     best_h = (pull - price * rate - toll * frequency) * towing
@@ -100,9 +101,8 @@ def _pieces(attempt: Attempt, tow: Timeline, mesh: GradedStages) -> _Pieces:
     unused = idle > interval / 2
     arc = passes_of(problem.site, attempt.schedule.controls)
     pull, rate = rates(arc, problem.engine.during(tow.start, tow.end).exhaust_speed)
-    of_stages = np.array([tow.start, duration, duration, pull, rate, ~tow.hovers / tow.period])[
-        :, tows
-    ]
+    frequency = ignitions(tow.kinds) / tow.period
+    of_stages = np.array([tow.start, duration, duration, pull, rate, frequency])[:, tows]
     of_intervals = np.array([mesh.edges[:-1], interval, idle, *np.zeros((3, len(idle)))])[:, unused]
     return _Pieces(*np.hstack([of_stages, of_intervals]))
 

@@ -14,7 +14,8 @@ from ...algebra import Array, Value
 from ...inputs.scenario import Scenario
 from ...model.arc import Z_MAX, Z_SERIES
 from ...model.hover import canted_limit, hover
-from ...model.manoeuvres import hover_rows, is_hover, magnify, passes_of, rows
+from ...model.kinds import HOVERING, magnify
+from ...model.manoeuvres import by_kind, ignitions, passes_of, rows
 from ...model.replay import replay
 from ...model.schedule import Schedule
 from ...model.stage_model import StageModel
@@ -104,7 +105,7 @@ def transcribe(
         "deflection": state(problem.deflection, _ZERO, (problem.deflection, math.inf)),
     }
     row_bounds = dict.fromkeys(("time_step", "mass_step", "deflection_step"), _ZERO)
-    if problem.max_burns and not tow.hovers.all():
+    if problem.max_burns and ignitions(tow.kinds).any():
         ranges["burns"] = state(problem.max_burns, _ZERO, (-math.inf, problem.max_burns))
         row_bounds["burn_step"] = _ZERO
     row_bounds["kepler"] = _ZERO
@@ -114,13 +115,12 @@ def transcribe(
         acceleration = engine.acceleration(
             np.maximum(left, _NEGLIGIBLE) * scenario.limit.initial_mass
         )
-    for own, block in ((~tow.hovers, _pass_block), (tow.hovers, _hover_block)):
-        if own.any():
-            held = tow.loiters[own] & (not problem.coasting), left[own] < _NEGLIGIBLE
-            more, of_g = block(
-                scenario.limit, model, reference.controls[own], acceleration[own], held, roomy
-            )
-            ranges, row_bounds = ranges | more, row_bounds | of_g
+    for kind, own in by_kind(tow.kinds):
+        held = tow.loiters[own] & (not problem.coasting), left[own] < _NEGLIGIBLE
+        more, of_g = (_hover_block if kind is HOVERING else _pass_block)(
+            scenario.limit, model, reference.controls[own], acceleration[own], held, roomy
+        )
+        ranges, row_bounds = ranges | more, row_bounds | of_g
     of_phase = np.minimum(STAGES_PER_UNIT * usual * phase.rate, phase.limit)
     anomaly = _Range(of_phase, -phase.limit, phase.limit)
     ranges |= {"pause": pause, "anomaly": anomaly, "passes": passes}
@@ -137,7 +137,7 @@ def transcribe(
         row_bounds,
         thrust=None if problem.engine.impulsive else problem.engine.rated.thrust * share,
         engine=None if problem.engine.steady else engine._replace(thrust=engine.thrust * share),
-        hovers=tow.hovers if tow.hovers.any() else None,
+        hovers=hovers if (hovers := tow.kinds == HOVERING).any() else None,
     )
 
 
@@ -156,7 +156,7 @@ def _values(
     scenario: Scenario, model: StageModel, guess: Schedule, reference_mass: float, phase: Phases
 ) -> dict[str, Array]:
     """Return every variable's values along a schedule, in SI."""
-    problem, tow, hovers = model.problem, model.timeline(guess), is_hover(guess.controls)
+    problem, tow, hovers = model.problem, model.timeline(guess), guess.kinds == HOVERING
     (reach, log_mass), mass = model.states(guess), priced_mass(scenario, guess)
     times, arcs = np.append(tow.start, problem.lead_time), guess.controls[~hovers]
     return {
@@ -277,7 +277,7 @@ def _hover_block(
     clear = distance - canted_limit(site)
     low = np.where(spent, 1.001 * distance, distance - clear * (0.9 if roomy else 0.7))
     high = np.where(spent, low, (4 if roomy else 1.5) * np.maximum(distance, strongest))
-    of_g = hover_rows(site, hover(site, distance), model.acceleration)
+    of_g = HOVERING.rows(site, hover(site, distance), model.acceleration)
     ranges = {"hover_distance": _Range(np.minimum(distance, 4 * clear), low, high)}
     return ranges, {row.key: _NOT_POSITIVE for row in of_g}
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ...algebra import Array
 from ...model.arc import Site
-from ...model.manoeuvres import Row, passes_of, rows
+from ...model.kinds import Row
+from ...model.manoeuvres import passes_of, rows
 from ...model.schedule import ends_of, spans
 from ..diagnostics import Sensitivities
 from .attempt import Attempt

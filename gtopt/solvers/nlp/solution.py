@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.feasibility import check_schedule
-from ...model.manoeuvres import least_scale, magnify, passes_of
+from ...model.kinds import magnify
+from ...model.manoeuvres import least_scale, passes_of
 from ...model.problem import Problem
 from ...model.replay import replay
 from ...model.schedule import Schedule, staged

@@ -9,13 +9,15 @@ import math
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...algebra import Array
 from ...errors import InputError, check_size
 from ...inputs.scenario import Scenario
 from ...model.arc import Z_SERIES
 from ...model.hover import nearest_hover
-from ...model.manoeuvres import hovering_at, in_domain, is_hover, least_scale, magnify, passes_of
+from ...model.kinds import HOVERING, magnify
+from ...model.manoeuvres import by_kind, hovering_at, least_scale, passes_of, widened
 from ...model.replay import log_masses
 from ...model.schedule import Schedule, ends_of, filling, shortened, staged
 from ...model.stage_model import StageModel
@@ -75,11 +77,10 @@ def first_guess(model: StageModel, reference: Schedule, start: Schedule | None) 
         if not len(start := _usable(model, start)):
             raise InputError("the warm start has no stage that can be flown in this scenario")
         given, taken = model.timeline(start), np.full(len(reference), -1)
-        for hovers in set(given.hovers) & set(tow.hovers):
-            (own,) = np.nonzero(given.hovers == hovers)
-            between = (given.end[own[:-1]] + given.start[own[1:]]) / 2
-            nearest = own[np.searchsorted(between, (tow.start + tow.end) / 2)]
-            taken = np.where(tow.hovers == hovers, nearest, taken)
+        middle = (tow.start + tow.end) / 2
+        for kind, wanted in by_kind(tow.kinds):
+            if len(own := np.flatnonzero(given.kinds == kind)):
+                taken[wanted] = own[nearest(given.start[own], given.end[own], middle[wanted])]
         matches = np.array_equal(taken, np.arange(len(start)))
         if matches and model.stages.admit(start.passes.round(6)):
             return start
@@ -89,6 +90,11 @@ def first_guess(model: StageModel, reference: Schedule, start: Schedule | None) 
     if model.stages.free_duration:
         return staged(reference.start_s, reference.cycles, controls)
     return filling(site, tow.start, tow.end - tow.start, controls)
+
+
+def nearest(start: Array, end: Array, times: Array) -> NDArray[np.intp]:
+    """Return which of some stages is nearest to each time."""
+    return np.searchsorted((end[:-1] + start[1:]) / 2, times)
 
 
 def cold(model: StageModel, reference: Schedule) -> Array:
@@ -109,7 +115,7 @@ def cold(model: StageModel, reference: Schedule) -> Array:
         mass = left * engine.rated.thrust / model.acceleration
         acceleration = engine.during(tow.start, tow.end).acceleration(mass)
     controls = problem.manoeuvre.adopt(site, circles, acceleration)
-    controls[tow.hovers] = hovering_at(_COLD_HOVER * lowest, problem.manoeuvre)
+    controls[tow.kinds == HOVERING] = hovering_at(_COLD_HOVER * lowest, problem.manoeuvre)
     scale = least_scale(site, passes_of(site, controls), acceleration)
     return magnify(controls, np.maximum(scale, 1))
 
@@ -152,14 +158,14 @@ def _usable(model: StageModel, source: Schedule) -> Schedule:
         for switch in problem.engine.switches:
             start = np.where((start < switch) & (switch < start + period), switch, start)
             end = np.where((end - period < switch) & (switch < end), switch, end)
-        hovers = is_hover(source.controls)
-        controls = hovering_at(np.maximum(source.r0_m, nearest_hover(site)), problem.manoeuvre)
-        controls[~hovers] = problem.manoeuvre.adopt(
-            site, source.controls[~hovers], model.acceleration
-        )
+        controls, allowed = np.empty((len(source), len(problem.manoeuvre.controls))), start < end
+        for kind, own in by_kind(source.kinds):
+            flown = problem.manoeuvre if kind is source.manoeuvre else kind
+            adopted = flown.adopt(site, source.controls[own], model.acceleration)
+            controls[own] = widened(adopted, problem.manoeuvre)
+            allowed[own] &= flown.in_domain(adopted) & (flown in problem.kinds)
         scale = least_scale(site, passes_of(site, controls))
-        allowed = np.where(hovers, problem.hovering, in_domain(controls) & (problem.budget > 0))
-        usable = allowed & np.isfinite(scale) & (start < end)
+        usable = allowed & np.isfinite(scale)
         usable &= source.alpha_per_m * source.chi_sqrt_m**2 > Z_SERIES
     controls = magnify(controls[usable], np.maximum(scale[usable], 1.0))
     seconds = np.maximum.accumulate(end[usable]) - start[usable]

@@ -55,7 +55,8 @@ _OF_ALL_STAGES = {
         "leverage_s",
     ),
 }
-"""Any other name belongs to the hovers if it has that word in it, and otherwise to the passes."""
+_OF_HOVERS = {"hover_distance", "hover_distance_m", "hover_altitude", "thrust_hover"}
+"""Any name that is in neither set belongs to the passes."""
 
 
 class Variable(NamedTuple):
@@ -107,7 +108,7 @@ class Transcription:
             # With fewer entries than stages, it belongs to the last ones.
             return np.arange(size) + max(self.stages - size, 0)
         hovers = np.zeros(self.stages, dtype=bool) if self.hovers is None else self.hovers
-        return np.flatnonzero(hovers == ("hover" in name))
+        return np.flatnonzero(hovers == (name in _OF_HOVERS))
 
     @cached_property
     def columns(self) -> Indices:
