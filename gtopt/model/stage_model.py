@@ -59,6 +59,17 @@ class Stage(NamedTuple):
     """ln(m_{j+1}/m_j)."""
 
 
+class Change(NamedTuple):
+    """The transition: what a stage that starts at a given time does to the state, per kg at its start."""
+
+    gain: Array
+    """Of deflection [m/kg]. It is NaN where the manoeuvre or the mass law is undefined."""
+    log_kept: Array
+    """ln(m_{j+1}/m_j)."""
+    duration: Array
+    """[s]."""
+
+
 @dataclass(frozen=True)
 class StageModel:
     """A problem divided into stages."""
@@ -120,11 +131,18 @@ class StageModel:
         centroid = start + stage.centroid
         return self.stages.speed_time(start + stage.duration / 2, centroid), centroid
 
+    def transition(self, arc: Cycle, passes: Value, start: Value, engine: OperatingPoint) -> Change:
+        """Fly stages from given times, with what the engine has through each. The arguments broadcast."""
+        stage = self.stage(arc, passes, engine=engine)
+        # No deflection model can be asked about a time that is no number.
+        defined = np.isfinite(stage.centroid)
+        gain = self.reach(stage._replace(centroid=np.where(defined, stage.centroid, 0.0)), start)
+        return Change(np.where(defined, gain, np.nan), stage.log_mass_ratio, stage.duration)
+
     def step(self, arc: Cycle, passes: Value, start: Value) -> tuple[Array, Array]:
         """Return the reach [m/kg] and ln(m_{j+1}/m_j) of stages that start at given times."""
         engine = self.problem.engine.during(start, start + passes * arc.period)
-        stage = self.stage(arc, passes, engine=engine)
-        return self.reach(stage, start), stage.log_mass_ratio
+        return self.transition(arc, passes, start, engine)[:2]
 
     def passes_at(self, arc: Cycle, start: Value) -> Value:
         """Return the real number of passes in a stage that starts at a time. It is never quite 0."""

@@ -157,6 +157,19 @@ class Bound:
         return self.problem.deflection / (self.initial_mass * self.tow.costate)
 
     @property
+    def marginal_deflection(self) -> float:
+        """dη/dm1 from one optimum to the next [m/kg]. Without a budget it is the tow's own ξ(0).
+
+        The number of burns can jump at the best σ. The optimum is then a mixture of two tows, and the bound
+        keeps only the busier, whose ξ(0) differs by some percent. But scaling every mass and thrust alike
+        scales η, and so Euler's theorem gives the mixture's.
+        """
+        if not self.tow.multipliers.burns:
+            return float(self.tow.costate)
+        earned = self.problem.deflection * (1 - self.thrust_share)
+        return float((earned + self.price * self.problem.dry_mass) / self.initial_mass)
+
+    @property
     def thrust_shares(self) -> Array:
         """d ln η / d ln(thrust) for the thrust of each, which is F·∂H/∂F there."""
         optimum = self.tow.optimum

@@ -1,7 +1,8 @@
 """What a change of the spacecraft would do to the bound, from the bound's own tow.
 
 By the envelope theorem, a small change adds ∫δH dt to J(m1), with the mass, the costate and the multipliers
-held. The least mass falls by that over ξ(0) = ∂J/∂m1. Here H = m·L·h, and h is the frontier's.
+held. The least mass falls by that over the bound's `marginal_deflection`. Here H = m·L·h, and h is the
+frontier's.
 """
 
 import numpy as np
@@ -25,13 +26,13 @@ _SAMPLES = 128
 
 def kg_per_newton(bound: Bound) -> float:
     """Return ∂m1/∂F for a limited thrust that is the same at all times."""
-    per_log_thrust = -bound.thrust_share * bound.problem.deflection / _first_costate(bound)
+    per_log_thrust = -bound.thrust_share * bound.problem.deflection / bound.marginal_deflection
     return float(per_log_thrust / bound.problem.engine.rated.thrust)
 
 
 def kg_per_burn(bound: Bound) -> float:
     """Return ∂m1/∂N_max = −σ/ξ."""
-    return 0.0 - float(bound.tow.multipliers.burns / _first_costate(bound))
+    return 0.0 - float(bound.tow.multipliers.burns / bound.marginal_deflection)
 
 
 def kg_per_watt(bound: Bound, engine: SolarEngine) -> float:
@@ -49,7 +50,7 @@ def kg_per_watt(bound: Bound, engine: SolarEngine) -> float:
         rate = np.diff(np.log([engine.distance(end) for end in ends]), axis=0) / np.diff(ends.T).T
         hamiltonian = _mass(bound, t) * bound.problem.leverage(t) * _best(bound, bound.efficient, t)
         gain += np.sum(hamiltonian / (2 * engine.array_power * np.abs(rate)))
-    return 0.0 - float(gain) / _first_costate(bound)
+    return 0.0 - float(gain) / bound.marginal_deflection
 
 
 def hovering_gain(bound: Bound) -> float:
@@ -89,19 +90,6 @@ def _samples(bound: Bound) -> tuple[Array, float]:
     weight = np.cumsum(_mass(bound, cells.middle) * cells.leverage * cells.seconds)
     t = cells.middle[np.searchsorted(weight, (np.arange(_SAMPLES) + 0.5) / _SAMPLES * weight[-1])]
     return t, float(weight[-1] / _SAMPLES / (bound.tow.costate * bound.initial_mass))
-
-
-def _first_costate(bound: Bound) -> float:
-    """Return ξ(0) at the optimum [m/kg].
-
-    The number of burns can jump at the best σ. The optimum is then a mixture of two tows, and the bound
-    keeps only the busier. But scaling every mass and thrust alike scales η, and so Euler's theorem gives ξ.
-    """
-    problem, multipliers = bound.problem, bound.tow.multipliers
-    if not multipliers.burns:
-        return float(bound.tow.costate)
-    left = multipliers.final_mass * problem.dry_mass
-    return float((problem.deflection * (1 - bound.thrust_share) + left) / bound.initial_mass)
 
 
 def _mass(bound: Bound, t: Array) -> Array:

@@ -24,7 +24,7 @@ from ...model.manoeuvres import (
     rows,
     thrust_limit,
 )
-from ...model.stage_model import Stage, StageModel
+from ...model.stage_model import StageModel
 from ...model.stages import STRETCH
 from ...relaxation.bound import Bound
 from ...relaxation.frontier import Choices
@@ -125,8 +125,6 @@ class Actions:
     model: StageModel
     controls: Array
     arc: AnyPass
-    whole: Stage
-    """Each control's stage of n passes."""
     per_newton: Array
     """The most mass that the engine can take through each, for each newton of its thrust [kg/N]."""
     ignitions: NDArray[np.intp]
@@ -148,7 +146,6 @@ class Actions:
             model,
             controls,
             arc,
-            model.stage(arc, n),
             thrust_limit(arc, 1.0),
             ignitions(kinds_of(controls)),
         )
@@ -162,18 +159,21 @@ class Actions:
         A pause is one more action if the problem allows it. It is as long as the shortest stage, so that
         ν stages still reach t_e.
         """
-        model, stage, passes = self.model, self.whole, self.model.passes_at(self.arc, start)
+        model, passes = self.model, self.model.passes_at(self.arc, start)
         engine = model.problem.engine.during(start, start + passes[..., :1] * self.arc.period[0])
-        if np.any(passes != model.passes_per_stage):
-            stage = model.stage(self.arc, passes, engine=engine)
+        # Stages of n passes are the same whenever they start, and are summed only once.
+        equal = np.all(passes == model.passes_per_stage)
+        gain, log_kept, duration = model.transition(
+            self.arc, model.passes_per_stage if equal else passes, start, engine
+        )
         # No mass, not even none, goes anywhere while the engine is off.
         heaviest = np.where(engine.thrust > 0, engine.thrust * self.per_newton, -1.0)
-        gain, end = model.reach(stage, start), start + stage.duration
+        end = start + duration
         step = np.empty((5, *gain.shape[:-1], len(self) + model.problem.coasting))
         for table, of_pause, of_passes in zip(
             step,
             (0.0, 1.0, end[..., :1], np.inf, 0.0),
-            (gain, np.exp(stage.log_mass_ratio), end, heaviest, passes * self.ignitions),
+            (gain, np.exp(log_kept), end, heaviest, passes * self.ignitions),
             strict=True,
         ):
             table[..., -1:], table[..., : len(self)] = of_pause, of_passes

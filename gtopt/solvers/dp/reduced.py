@@ -289,15 +289,13 @@ class Bellman(Recursion):
         arc = Repeated(
             *np.moveaxis(np.exp(lagrange(position, len(levels), 2).of(self._logarithms)), -2, 0)
         )
+        engine = OperatingPoint(*(np.expand_dims(each, -1) for each in engine))
         passes = np.maximum(model.passes_at(arc, start), interval / arc.period)
         with np.errstate(invalid="ignore"):  # The linear law cannot burn more than there is.
-            stage = model.stage(
-                arc, passes, engine=OperatingPoint(*(np.expand_dims(x, -1) for x in engine))
-            )
-        gain, log_kept = model.reach(stage, start), stage.log_mass_ratio
+            gain, log_kept, duration = model.transition(arc, passes, start, engine)
         # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
         barred = (self._loiters & (passes < 1) | np.isnan(log_kept)).any(axis=1, keepdims=True)
-        barred |= np.expand_dims(engine.thrust == 0, -1)
+        barred |= engine.thrust == 0
 
         def with_pause(of_passes: Array, of_pause: Value) -> Array:
             return np.dstack([of_passes, np.broadcast_to(of_pause, (len(node), masses, 1))])
@@ -307,7 +305,7 @@ class Bellman(Recursion):
         )
         kept = with_pause(np.where(barred, 1, np.exp(log_kept)), 1.0)
         burns = with_pause(passes * ~self.actions.choice["hovers"], 0.0)
-        duration = with_pause(passes * arc.period, interval)
+        duration = with_pause(duration, interval)
         later = np.interp(start + duration, self.time, np.arange(len(self.time))).round(9)
         in_time = lagrange(later, len(self.time), 2)
         # Graded stages end on a node, and need only the one.

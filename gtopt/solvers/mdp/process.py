@@ -151,18 +151,15 @@ class Mdp:
         arc, engine = passes_of(site, manoeuvres), model.problem.engine.during(start, end)
         # A stage at the encounter has no time, and its sums would be 0/0.
         cycles = np.where(start < end, end - start, 1.0) / arc.period
-        stage = model.stage(arc, cycles, engine=engine)
+        gain, log_kept, _ = model.transition(arc, cycles, start, engine)
         # A finite burn that pushes has swung round the asteroid, and its rows of G say nothing.
-        sound = np.isfinite(stage.kick + stage.centroid) & (
-            (arc.kick > 0) | (not model.acceleration)
-        )
-        gain = model.reach(stage._replace(centroid=np.where(sound, stage.centroid, 0.0)), start)
+        sound = (arc.kick > 0) | model.problem.engine.impulsive
         g = np.full((len(self.constraints), *cycles.shape), -1.0)
         acceleration = model.acceleration and np.where(engine.thrust, engine.acceleration(mass), 0)
         for row in rows(site, arc, acceleration):
             place = self.constraints.index(row.name)
             g[place] = np.maximum(g[place], row.g)
-        flown = np.array([np.where(sound, gain, np.nan), stage.log_mass_ratio, cycles])
+        flown = np.array([np.where(sound, gain, np.nan), log_kept, cycles])
         return flown, np.moveaxis(g, 0, -1)
 
     def _split(self, states: ArrayLike) -> tuple[Array, Array]:

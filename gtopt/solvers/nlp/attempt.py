@@ -83,12 +83,6 @@ class Attempt:
         return self.transcription.schedule(self.values)
 
     @property
-    def first_schedule(self) -> Schedule:
-        """The schedule at the point that the solver was given."""
-        layout = self.transcription
-        return layout.schedule({name: layout.start[at] for name, at in layout.columns.items()})
-
-    @property
     def claim(self) -> float:
         """m1 [kg]."""
         return self.transcription.initial_mass(self.point.x)
@@ -123,9 +117,7 @@ class Attempt:
         return self.multipliers[row] / self.transcription.step_unit(state)
 
 
-def attempt(
-    solver: Solver, layout: Transcription, functions: Functions, barrier: float, limits: Limits
-) -> Attempt:
+def attempt(solver: Solver, layout: Transcription, functions: Functions, limits: Limits) -> Attempt:
     """Run a solver on one NLP."""
     bounds, began = layout.bounds, time.perf_counter()
     calls: Counter[str] = Counter()
@@ -156,7 +148,7 @@ def attempt(
         start=layout.start.copy(),
         max_iterations=limits.iterations,
         time_limit_s=max(limits.deadline - began, 1e-6) if limits.deadline < math.inf else None,
-        barrier=barrier,
+        barrier=layout.barrier,
         callback=callback,
         symbolic=functions.symbolic,
         transcription=layout,

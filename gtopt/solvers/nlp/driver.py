@@ -13,18 +13,15 @@ import math
 import time
 from collections.abc import Callable
 
-import numpy as np
-
 from ... import progress
 from ...inputs.scenario import Scenario
 from ...model.schedule import Schedule, retimed_share
-from ...model.stage_model import StageModel
 from ..backoff import within_thrust
 from ..interface import Solution
 from .attempt import Attempt, Limits, Solver, attempt
 from .improvement import WORTHWHILE, improved
 from .interface import Functions, NlpOptions
-from .layout import priced_mass, shift_back_off, transcribe
+from .layout import excess, own_nlp, transcribe
 from .solution import Starts, conclude, flyable
 from .starts import check_stages, first_guess, most_stages, reference_schedule, remesh, restage
 from .transcription import Transcription
@@ -52,23 +49,19 @@ def optimise(
     attempts: list[Attempt] = []
     credible = scenario.limit.initial_mass * (1 - _EXPLOITED)
 
-    def solve(
-        model: StageModel, reference: Schedule, guess: Schedule | None = None, back_off: float = 0.0
-    ) -> Attempt:
-        progress.report(f"NLP: {len(reference)} stages")
-        layout = transcribe(scenario, model, reference, guess, back_off=back_off)
+    def solve(layout: Transcription) -> Attempt:
+        progress.report(f"NLP: {layout.stages} stages")
         limits = Limits(
             options.max_iterations - sum(a.point.iterations or 0 for a in attempts), deadline
         )
-        barrier = _barrier(scenario, guess or reference)
-        attempts.append(attempt(solver, layout, differentiate(layout), barrier, limits))
+        attempts.append(attempt(solver, layout, differentiate(layout), limits))
         return attempts[-1]
 
     def refined(best: Attempt) -> Attempt:
         model = best.transcription.model
         propose = _other_count if model.stages.free_duration else _other_tow
         while best.converged and best.claim > credible and (proposal := propose(best)):
-            trial = solve(model, proposal)
+            trial = solve(transcribe(scenario, model, proposal))
             gain = 1 - trial.claim / best.claim if trial.converged else -math.inf
             if gain > 0:
                 best = trial
@@ -77,17 +70,15 @@ def optimise(
         return best
 
     model, graded = scenario.stage_model, scenario.graded_model
-    reference = reference_schedule(scenario, model, options.stages)
-    guess = first_guess(model, reference, start)
-    first = remesh(model, start or guess)
-    poor = _excess(scenario, first) > _AT_BOUND + _throttling(scenario, first)
+    own = own_nlp(scenario, start, options.stages, once=not options.refine)
+    first = remesh(model, start or own.first_schedule)
+    poor = excess(scenario, first) > _AT_BOUND + _throttling(scenario, first)
     if options.refine and poor and model is not graded:
         coarse = reference_schedule(scenario, graded)
-        if (found := solve(graded, coarse, first_guess(graded, coarse, start))).converged:
-            guess = first_guess(model, reference, remesh(model, found.schedule))
-    best = solve(
-        model, reference, guess, 0.0 if options.refine else shift_back_off(model, reference)
-    )
+        found = solve(transcribe(scenario, graded, coarse, first_guess(graded, coarse, start)))
+        if found.converged:
+            own = own_nlp(scenario, remesh(model, found.schedule), options.stages, once=False)
+    best = solve(own)
     opening = attempts[0]
     if options.refine and not options.stages:
         best = refined(best)
@@ -96,13 +87,13 @@ def optimise(
             not attempts[-1].limit
             and claim * (1 - WORTHWHILE) > model.initial_mass(first) > credible
         ):
-            direct = refined(again := solve(model, first))
+            direct = refined(again := solve(transcribe(scenario, model, first)))
             if direct.converged and direct.claim < claim:
                 best, opening = direct, again
 
     def backed_off(share: float) -> Schedule:
         nonlocal best
-        best = solve(model, best.schedule, back_off=share)
+        best = solve(transcribe(scenario, model, best.schedule, back_off=share))
         return flyable(best, not options.stages)
 
     if options.refine:
@@ -110,18 +101,10 @@ def optimise(
 
     # A start in other stages than the scenario's, or than were asked for, is no answer.
     fits = start is not None and not options.stages and model.could_have(start)
-    given = opening.first_schedule
+    given = opening.transcription.first_schedule
     retimed = None if start is None else retimed_share(model.problem.site, start, given)
     starts = Starts(remesh(model, given), first, start if fits else None, retimed)
     return conclude(best, attempts, starts, began, options)
-
-
-def _excess(scenario: Scenario, schedule: Schedule) -> float:
-    """Return the share of its deflection that a schedule wastes, against the bound."""
-    mass = priced_mass(scenario, schedule)
-    # With a limited thrust, extra mass buys less, and a mass below the bound means too much thrust.
-    elasticity = min(scenario.limit.elasticity, 1)
-    return abs(mass / scenario.limit.initial_mass - 1) / elasticity
 
 
 def _throttling(scenario: Scenario, schedule: Schedule) -> float:
@@ -129,15 +112,6 @@ def _throttling(scenario: Scenario, schedule: Schedule) -> float:
     bound = scenario.limit
     burnt = float(bound.tow.burnt[bound.towing].sum()) / len(schedule)
     return bound.thrust_share * burnt / 2 * max(bound.elasticity, 1)
-
-
-def _barrier(scenario: Scenario, guess: Schedule) -> float:
-    """Return the first barrier parameter.
-
-    In the NLP's units a barrier costs about its own size in mass, so one well below the start's excess
-    does not undo the start. Above 1e-3 it outweighs what the stages that hardly pay can earn.
-    """
-    return float(np.clip(_excess(scenario, guess) / 100, 1e-8, 1e-3))
 
 
 def _other_tow(attempt: Attempt) -> Schedule | None:

@@ -65,13 +65,21 @@ _Block: TypeAlias = tuple[dict[str, _Range], dict[str, tuple[float, float]]]
 
 
 def own_nlp(
-    scenario: Scenario, start: Schedule | None, stages: int | None = None, roomy: bool = False
+    scenario: Scenario,
+    start: Schedule | None,
+    stages: int | None = None,
+    roomy: bool = False,
+    once: bool = True,
 ) -> Transcription:
-    """Lay out a scenario's own NLP, with its first values from a start, or cold."""
+    """Lay out a scenario's own NLP, with its first values from a start, or cold.
+
+    One that is solved only `once` holds back more of a limited thrust.
+    """
     model = scenario.stage_model
     reference = reference_schedule(scenario, model, stages)
     guess = first_guess(model, reference, start)
-    return transcribe(scenario, model, reference, guess, roomy, shift_back_off(model, reference))
+    back_off = _shift_back_off(model, reference) if once else 0.0
+    return transcribe(scenario, model, reference, guess, roomy, back_off)
 
 
 def transcribe(
@@ -125,7 +133,8 @@ def transcribe(
     anomaly = _Range(of_phase, -phase.limit, phase.limit)
     ranges |= {"pause": pause, "anomaly": anomaly, "passes": passes}
 
-    values = _values(scenario, model, reference if guess is None else guess, mass, phase)
+    guess = reference if guess is None else guess
+    values = _values(scenario, model, guess, mass, phase)
     values["passes"] = values["passes"][-len(passes.unit) :]
     share = _thrust_share(model, reference, back_off)
     return Transcription(
@@ -138,6 +147,7 @@ def transcribe(
         thrust=None if problem.engine.impulsive else problem.engine.rated.thrust * share,
         engine=None if problem.engine.steady else engine._replace(thrust=engine.thrust * share),
         hovers=hovers if (hovers := tow.kinds == HOVERING).any() else None,
+        barrier=_barrier(scenario, guess),
     )
 
 
@@ -150,6 +160,23 @@ def priced_mass(scenario: Scenario, schedule: Schedule) -> float:
     reach, log_mass = scenario.stage_model.states(schedule)
     owed = multipliers.need(problem) + multipliers.burns * schedule.passes.sum()
     return float(owed / (reach[-1] + multipliers.final_mass * math.exp(log_mass[-1])))
+
+
+def excess(scenario: Scenario, schedule: Schedule) -> float:
+    """Return the share of its deflection that a schedule wastes, against the bound."""
+    mass = priced_mass(scenario, schedule)
+    # With a limited thrust, extra mass buys less, and a mass below the bound means too much thrust.
+    elasticity = min(scenario.limit.elasticity, 1)
+    return abs(mass / scenario.limit.initial_mass - 1) / elasticity
+
+
+def _barrier(scenario: Scenario, guess: Schedule) -> float:
+    """Return the first barrier parameter.
+
+    In the NLP's units a barrier costs about its own size in mass, so one well below the start's excess
+    does not undo the start. Above 1e-3 it outweighs what the stages that hardly pay can earn.
+    """
+    return float(np.clip(excess(scenario, guess) / 100, 1e-8, 1e-3))
 
 
 def _values(
@@ -190,7 +217,7 @@ def _thrust_share(model: StageModel, reference: Schedule, back_off: float) -> fl
     return float(1 / (1 + np.clip(expected, 0, _MOST_BACK_OFF) + back_off))
 
 
-def shift_back_off(model: StageModel, reference: Schedule) -> float:
+def _shift_back_off(model: StageModel, reference: Schedule) -> float:
     """Return a further share of the thrust to hold back in an NLP that will not be solved again.
 
     The errors of single stages mostly cancel, but they do so differently once a solver has moved equal

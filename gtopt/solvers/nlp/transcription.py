@@ -95,6 +95,8 @@ class Transcription:
     """That thrust and the exhaust speed in each stage, if they vary."""
     hovers: NDArray[np.bool_] | None = None
     """Which stages hover, if any do."""
+    barrier: float = 0.1
+    """A first barrier parameter that suits the first values."""
 
     @property
     def stages(self) -> int:
@@ -177,6 +179,11 @@ class Transcription:
             if name in values:
                 controls[self.stages_of(name), column] = self.si(name, values)
         return staged(self.si("start", values)[:-1], passes, controls)
+
+    @property
+    def first_schedule(self) -> Schedule:
+        """The schedule at the first x."""
+        return self.schedule({name: each.guess for name, each in self.variables.items()})
 
     def _by_stage(self, names: list[str]) -> Indices:
         stages = [self.stages_of(name) for name in names]
