@@ -30,8 +30,8 @@ def combine(matrix: Array, values: Sequence[Value], xp: Algebra) -> Sequence[Val
 
     Where the algebra has matrices, it is one operation in place of hundreds.
     """
-    if isinstance(values, np.ndarray):
-        return list(np.tensordot(matrix, values, 1))
+    if xp is np:
+        return list(np.tensordot(matrix, np.asarray(values), 1))
     if hasattr(xp, "horzcat") and hasattr(xp, "horzsplit"):
         return list(xp.horzsplit(xp.horzcat(*values) @ matrix.T))
     return [sum(w * value for w, value in zip(row, values, strict=True)) for row in matrix.tolist()]

@@ -218,8 +218,8 @@ def _restored(attempt: Attempt) -> Schedule:
 
 def _costates(attempt: Attempt) -> Costates:
     """Give V at each stage's start and at the end of the tow. It stays the same through a pause."""
-    times = attempt.transcription.si("start", attempt.values)
-    times[-1] -= attempt.transcription.si("pause", attempt.values)[-1]
+    start, end = attempt.transcription.spans(attempt.values)
+    times = np.append(start, end[-1])
     return Costates(time_s=tuple(times.tolist()), mass_m_per_kg=tuple(attempt.costates.tolist()))
 
 

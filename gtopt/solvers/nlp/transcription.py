@@ -17,16 +17,18 @@ need no integer decision, and none has to move for another's sake, so that NLP i
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algebra import Array
+from ...algebra import Algebra, Array, Value, joined
 from ...inputs.scenario import Scenario
 from ...model.engine import OperatingPoint
+from ...model.kinds import HOVERING, Manoeuvre
+from ...model.manoeuvres import widened
 from ...model.schedule import Schedule, staged
-from ...model.stage_model import StageModel
+from ...model.stage_model import Cycle, Repeated, Stage, StageModel
 from .leverage import Phases
 
 Indices: TypeAlias = Mapping[str, NDArray[np.intp]]
@@ -41,19 +43,20 @@ A change to an early stage moves all the later states. Were their units smaller,
 or trust region would count that as a long step, and would crawl. Over 100, IPOPT would scale the rows down.
 """
 
+STEPS = {
+    "time_step": "start",
+    "mass_step": "log_mass",
+    "deflection_step": "deflection",
+    "burn_step": "burns",
+}
+"""The state that each of these rows steps."""
+
+_STAGE = ("duration_s", "stage_kick", "centroid_s", "log_mass_ratio")
 _OF_ALL_STAGES = {
-    *("start", "log_mass", "deflection", "burns", "pause", "anomaly", "passes"),
-    *("time_step", "mass_step", "deflection_step", "burn_step", "kepler"),
-    *(
-        "start_s",
-        "pause_s",
-        "mass_kg",
-        "duration_s",
-        "stage_kick",
-        "centroid_s",
-        "log_mass_ratio",
-        "leverage_s",
-    ),
+    *STEPS,
+    *STEPS.values(),
+    *_STAGE,
+    *("pause", "anomaly", "passes", "kepler", "start_s", "pause_s", "mass_kg", "leverage_s"),
 }
 _OF_HOVERS = {"hover_distance", "hover_distance_m", "hover_altitude", "thrust_hover"}
 """Any name that is in neither set belongs to the passes."""
@@ -77,6 +80,31 @@ class Bounds(NamedTuple):
     constraint_upper: Array
 
 
+class Language(Protocol):
+    """What a modelling language supplies, beyond arithmetic and slices on its vectors."""
+
+    @property
+    def xp(self) -> Algebra:
+        """Its functions, entry by entry."""
+
+    def vector(self, numbers: Array, then: Value = None) -> Value:
+        """Return numbers as a vector, with another after them if one is given."""
+
+    def named(self, name: str, vector: Value) -> Value:
+        """Offer a quantity in SI to the user, and return what stands for it."""
+
+
+class Flown(NamedTuple):
+    """What each stage does, in a modelling language."""
+
+    gain: Value
+    """Deflection per kg at its start [m/kg]."""
+    log_kept: Value
+    burns: Value
+    rows: dict[str, Value]
+    """The constraints on its timing. For a row that steps a state, it is that state's change."""
+
+
 @dataclass(frozen=True, eq=False)
 class Transcription:
     """One NLP, apart from the language in which it is written."""
@@ -86,7 +114,7 @@ class Transcription:
     variables: Mapping[str, Variable]
     reference_mass: float
     """`log_mass` is ln(m / this)."""
-    phases: Phases
+    phases: Phases | None
     row_bounds: Mapping[str, tuple[float, float]]
     """A stage's constraints, in order. `equations` writes them."""
     thrust: float | None
@@ -101,7 +129,13 @@ class Transcription:
     @property
     def stages(self) -> int:
         """The number of stages, N."""
-        return len(self.variables["pause"].guess)
+        return len(self.variables["log_mass"].guess) - 1
+
+    @property
+    def kinds(self) -> dict[Manoeuvre, NDArray[np.intp]]:
+        """The stages that have each kind of manoeuvre, passes first."""
+        own = {self.model.problem.manoeuvre: "r0", HOVERING: "hover_distance"}
+        return {kind: self.stages_of(name) for kind, name in own.items() if name in self.variables}
 
     def stages_of(self, name: str) -> NDArray[np.intp]:
         """Return the stages that have a variable, a row or a quantity. The states go on to N."""
@@ -169,16 +203,66 @@ class Transcription:
         with np.errstate(over="ignore"):
             return float(self.reference_mass * np.exp(log_mass))
 
+    def controls(self, kind: Manoeuvre, si: Mapping[str, Value], xp: Algebra) -> list[Value]:
+        """Return a kind's controls from the variables in SI."""
+        if kind is HOVERING:
+            return [si["hover_distance"]]
+        return [si[CONTROLS[name]] for name in kind.controls]
+
+    def flown(
+        self, cycles: Mapping[Manoeuvre, Cycle], si: Mapping[str, Value], language: Language
+    ) -> Flown:
+        """Repeat each stage's manoeuvre, given what one cycle of each kind does."""
+        model, xp, vector, named = self.model, language.xp, language.vector, language.named
+        start, pause = named("start_s", si["start"][: self.stages]), named("pause_s", si["pause"])
+        cycle, *others = cycles.values()
+        order = np.argsort(np.concatenate([*self.kinds.values()]))
+        if others:
+            fields = (
+                [getattr(each, name) for each in cycles.values()] for name in Repeated._fields
+            )
+            cycle = Repeated(*(joined(field, xp)[order.tolist()] for field in fields))
+        given = self.stages - len(self.variables["passes"].unit)
+        count = vector(np.full(given, float(model.passes_per_stage)), si["passes"])
+        stage = self.summed(cycle, count, language)
+
+        assert self.phases
+        constants, anomaly = list(map(vector, self.phases.constants)), si["anomaly"]
+        middle, centroid = model.moments(stage, start)
+        sampled = model.problem.deflection_model.sample_time(middle, centroid)
+        leverage = named("leverage_s", self.phases.leverage(anomaly, centroid, constants, xp))
+        late = self.phases.time(anomaly, constants, xp) - sampled
+        ignitions = [np.full(len(own), float(kind.ignitions)) for kind, own in self.kinds.items()]
+        return Flown(
+            stage.kick * leverage,
+            stage.log_mass_ratio,
+            count * vector(np.concatenate(ignitions)[order]),
+            {
+                "time_step": stage.duration + pause,
+                "kepler": late / vector(self.variables["pause"].unit),
+            },
+        )
+
+    def summed(self, cycle: Cycle, count: Value, language: Language, prefix: str = "") -> Stage:
+        """Sum so many cycles in each stage, and name the sums."""
+        engine = self.engine and OperatingPoint(*map(language.vector, self.engine))
+        sums = zip(_STAGE, self.model.stage(cycle, count, language.xp, engine), strict=True)
+        return Stage(*(language.named(prefix + name, value) for name, value in sums))
+
+    def spans(self, values: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Return when each stage starts and ends at a point [s]."""
+        times = self.si("start", values)
+        return times[:-1], times[1:] - self.si("pause", values)
+
     def schedule(self, values: Mapping[str, Array]) -> Schedule:
         """Return the schedule at a point, with real numbers of passes."""
+        si, columns = {name: self.si(name, values) for name in values}, self.model.problem.manoeuvre
         passes = np.full(self.stages, float(self.model.passes_per_stage))
-        passes[-len(values["passes"]) :] = self.si("passes", values)
-        names = self.model.problem.manoeuvre.controls
-        controls = np.zeros((self.stages, len(names)))
-        for column, name in [*enumerate(CONTROLS[name] for name in names), (0, "hover_distance")]:
-            if name in values:
-                controls[self.stages_of(name), column] = self.si(name, values)
-        return staged(self.si("start", values)[:-1], passes, controls)
+        passes[-len(si["passes"]) :] = si["passes"]
+        controls = np.empty((self.stages, len(columns.controls)))
+        for kind, own in self.kinds.items():
+            controls[own] = widened(np.column_stack(self.controls(kind, si, np)), columns)
+        return staged(si["start"][:-1], passes, controls)
 
     @property
     def first_schedule(self) -> Schedule:
