@@ -25,6 +25,7 @@ from ..errors import InputError, WeakEngineError, check_size
 from ..model.arc import Site
 from ..model.engine import OperatingPoint, SolarEngine
 from ..model.manoeuvres import passes_of
+from ..model.plain import PlainModel
 from ..model.problem import Problem, relative_in_plane, relative_in_space
 from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import MOST_BURNT, MassLaw, StageModel
@@ -131,6 +132,8 @@ class Prepared:
 
     def stage_models(self, model: Model) -> StageModels:
         """Divide the lead time into stages, and refuse a division that cannot work."""
+        if model.layout == "plain":
+            return self._plain_models(model.stage_count)
         problem, bound, law = self.problem, self.bound, model.mass_law
         if law not in self._gradings:
             self._gradings[law] = timed("grading", lambda: grade(self.bound, MOST_BURNT[law]))
@@ -158,6 +161,19 @@ class Prepared:
         costs = self._bound.costs if acceleration else frozenset()
         own = Costed(equal, costs if model.passes_per_stage else self._gradings[law].costs)
         return StageModels(own, graded(max(grading.passes_per_stage, n)), grading.passes_per_stage)
+
+    @property
+    def frontier(self) -> Frontier:
+        """The efficient manoeuvres. They are a property of one manoeuvre, and know nothing of the tow."""
+        return self._frontier.use()
+
+    def _plain_models(self, count: int | None) -> StageModels:
+        problem = self.problem
+        if (count or 0) > (fitting := int(problem.lead_time / problem.site.min_pass_time)):
+            raise InputError(f"model.stage_count: only {fitting:,} passes fit in the lead time")
+        check_size("stages", count or 0, MAX_STAGES, "lower model.stage_count")
+        model: Costed[StageModel] = Costed(PlainModel.of(problem, count))
+        return StageModels(model, model, 1)
 
     @cached_property
     def _unaimed(self) -> Problem:

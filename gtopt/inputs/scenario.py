@@ -12,9 +12,11 @@ from ..astro import encounter as geometry
 from ..astro.orbit import speed_range
 from ..constants import AU, YEAR
 from ..errors import InputError
+from ..model.plain import PlainModel
 from ..model.problem import Problem
 from ..model.stage_model import StageModel
 from ..relaxation.bound import Bound
+from ..relaxation.frontier import Frontier
 from .dates import format_date
 from .prepared import Prepared, StageModels, prepared
 from .tables import Asteroid, Encounter, Mission, Model, Spacecraft
@@ -42,6 +44,7 @@ class Scenario:
 
     def __post_init__(self) -> None:
         self.spacecraft.check()
+        self._check_layout()
         self._check_tractor()
         if self.mission.lead_time_yr * YEAR < 2 * self.spacecraft.min_pass_time_s:
             raise InputError("mission.lead_time_yr is too short for two passes of min_pass_time_s")
@@ -113,6 +116,17 @@ class Scenario:
     def _models(self) -> StageModels:
         return self._mission.stage_models(self.model)
 
+    def _check_layout(self) -> None:
+        model = self.model
+        if model.layout != "plain":
+            if model.stage_count:
+                raise InputError('model.stage_count needs model.layout = "plain"')
+        elif model.kind_of_stages == "equal":
+            remedy = 'stages = "graded"' if model.stages else 'passes_per_stage = "auto"'
+            raise InputError(f'model.layout: "plain" has no equal stages; set model.{remedy}')
+        elif model.mass_law == "linear":
+            raise InputError('model.layout: "plain" needs model.mass_law = "exact"')
+
     def _check_tractor(self) -> None:
         """Refuse an array that never runs the engine, and the paper's simplifications beside real limits."""
         craft, body = self.spacecraft, self.asteroid
@@ -181,15 +195,24 @@ def advised_passes(scenario: Scenario) -> int:
     return scenario._models.advised
 
 
+def frontier_of(scenario: Scenario) -> Frontier:
+    """Return a scenario's efficient manoeuvres, without working out its bound."""
+    return scenario._mission.frontier
+
+
 def filled_in(scenario: Scenario, solver: dict[str, dict[str, Any]]) -> Scenario:
     """Return the same mission with gtopt's choices written out, and these solver options."""
     model = scenario.model
     if not scenario.weak_engine:
+        stages = scenario.stage_model
+        count = len(stages.lit) if isinstance(stages, PlainModel) else None
         model = Model(
-            passes_per_stage=scenario.stage_model.passes_per_stage,
+            passes_per_stage=None if count else stages.passes_per_stage,
             stages=model.kind_of_stages,
             mass_law=model.mass_law,
             deflection=model.deflection or "secular",
+            layout=model.layout,
+            stage_count=count,
         )
     tables = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
     return validate(

@@ -195,6 +195,10 @@ class Model:
     mass_law: MassLaw = "exact"
     deflection: Deflection | None = None
     """Absent, it is "secular": the paper's formula."""
+    layout: Literal["guided", "plain"] | None = None
+    """Absent, it is "guided": solvers are laid out from the bound."""
+    stage_count: Count | None = None
+    """Only with the plain layout. Absent, the orbit and the engine decide it."""
 
     @property
     def kind_of_stages(self) -> Literal["equal", "graded"]:

@@ -59,7 +59,7 @@ def margins(
     acceleration = None
     if not problem.engine.impulsive:
         mass = initial_mass or replay(problem, schedule, arc).initial_mass
-        acceleration = _acceleration(problem, schedule, arc) / mass
+        acceleration = unit_acceleration(problem, schedule, arc) / mass
     found: dict[str, Array] = {}
     for row in rows(problem.site, arc, acceleration):
         found[row.name] = np.minimum(0.0 - row.g, found.get(row.name, np.inf))
@@ -81,7 +81,7 @@ def margins(
 
 def heaviest_mass(problem: Problem, schedule: Schedule, arc: AnyPass) -> float:
     """Return the greatest m1 [kg] that the engine can take through a schedule."""
-    return float(thrust_limit(arc, _acceleration(problem, schedule, arc)).min(initial=math.inf))
+    return float(thrust_limit(arc, unit_acceleration(problem, schedule, arc)).min(initial=math.inf))
 
 
 def worst(margin: Array) -> tuple[int, float]:
@@ -101,7 +101,7 @@ def whole_passes(schedule: Schedule) -> Schedule:
     return shortened(schedule, schedule.cycles - schedule.passes + passes)
 
 
-def _acceleration(problem: Problem, schedule: Schedule, arc: AnyPass) -> Array:
+def unit_acceleration(problem: Problem, schedule: Schedule, arc: AnyPass) -> Array:
     """Return what the engine can give in each stage [m/s²], if m1 is 1 kg. The first pass is heaviest."""
     # The engine is taken at the middle of each pass.
     half = np.minimum(schedule.cycles, 1) * arc.period / 2

@@ -24,6 +24,7 @@ from ..model.stages import STRETCH
 from .frontier import Choices, Frontier, impulsive_frontier
 from .hovering import WithHovering
 from .lattice import LatticeFrontier
+from .multipliers import Multipliers
 from .pontryagin import Cells, Extremal, simpson, with_middles
 from .shooting import ILL_CONDITIONED, Shooting, spending_the_budget
 
@@ -81,6 +82,16 @@ class Bound:
     def price(self) -> float:
         """λ [m/kg]."""
         return self.tow.multipliers.final_mass
+
+    @property
+    def multipliers(self) -> Multipliers:
+        """λ and σ."""
+        return self.tow.multipliers
+
+    @property
+    def mass_ratio(self) -> float:
+        """m_final/m1."""
+        return self.tow.mass_ratio
 
     @cached_property
     def primal(self) -> "Bound":

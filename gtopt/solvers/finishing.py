@@ -12,14 +12,15 @@ from functools import partial
 import numpy as np
 
 from ..algebra import Array
-from ..model.feasibility import whole_passes
+from ..model.feasibility import unit_acceleration, whole_passes
 from ..model.kinds import magnify
-from ..model.manoeuvres import passes_of
+from ..model.manoeuvres import least_scale, passes_of, thrust_limit
 from ..model.replay import replay
 from ..model.schedule import Schedule, filling, shortened
 from ..model.stage_model import StageModel
 from ..model.stages import STRETCH
 from ..relaxation.pontryagin import sum_backwards
+from .backoff import within_thrust
 
 _MOST_ENDS = 10_000
 """Ends to try within the last stage. More would improve m1 by under 1e-6."""
@@ -60,6 +61,31 @@ def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
         return min([whole, *loitering_early(model, whole, overspending)], key=model.initial_mass)
     reach, log_mass = model.states(schedule)
     return _best_end(model, schedule, reach, np.exp(log_mass))
+
+
+def restored(model: StageModel, schedule: Schedule, planned_mass: float) -> Schedule:
+    """Return whole passes that satisfy G at replay's mass, with as little change as will do.
+
+    Every stage keeps its span of time and its kind. One that needs too much thrust gets longer burns, and
+    one that still breaks a row is magnified.
+    """
+    problem, site = model.problem, model.problem.site
+    arc = passes_of(site, schedule.controls)
+    seconds, per_kg = schedule.cycles * arc.period, None
+    if not problem.engine.impulsive:
+        per_kg = unit_acceleration(problem, schedule, arc)
+
+    def for_more_mass(share: float) -> Schedule:
+        controls, acceleration = schedule.controls, None
+        if per_kg is not None:
+            acceleration = per_kg / (planned_mass * (1 + share))
+            controls[:, -1] *= np.maximum(1 / thrust_limit(arc, acceleration), 1)
+        scale = least_scale(site, passes_of(site, controls), acceleration)
+        able = np.isfinite(scale)
+        controls = magnify(controls[able], np.maximum(scale[able], 1))
+        return stop_early(model, filling(site, schedule.start_s[able], seconds[able], controls))
+
+    return within_thrust(problem, for_more_mass, for_more_mass(0.0))
 
 
 def loitering_early(

@@ -40,6 +40,11 @@ class DeflectionModel(ABC):
     def distance(self, t: Value) -> Value:
         """Return the asteroid's distance from the Sun [m] at times t."""
 
+    @property
+    def flyby_times(self) -> tuple[float, ...]:
+        """When p may all but jump [s]."""
+        return ()
+
     def leverage(self, t: Value) -> Value:
         """Return the deflection per unit change of the asteroid's velocity at times t [s]."""
         return np.linalg.norm(self.primer(t), axis=-1)

@@ -26,6 +26,10 @@ class Planets(Steerable):
     def times(self) -> Array:
         return self.response.time
 
+    @property
+    def flyby_times(self) -> tuple[float, ...]:
+        return tuple(float(flyby.time) for flyby in self.response.flybys)
+
     def distance(self, t: Value) -> Value:
         return self.response.distance(t)
 

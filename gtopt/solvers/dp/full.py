@@ -8,9 +8,11 @@ their cost σ.
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,7 @@ from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import MassMap, ValueFunction
 from ..interface import Solution
+from .estimate import Guide
 from .grids import GridOptions, Grids, Step, make_grids
 from .recursion import Recursion, solve_by
 
@@ -32,27 +35,27 @@ _ROWS_AT_ONCE = 32
 
 def solve(scenario: Scenario, options: GridOptions) -> Solution:
     """The paper's three-state dynamic programming: the reference."""
-    return solve_on(scenario, make_grids(scenario, options))
+    return solve_on(scenario, partial(make_grids, scenario, options))
 
 
-def solve_on(scenario: Scenario, grids: Grids) -> Solution:
-    """Run the recursion on given grids."""
-    started = time.perf_counter()
-    kernel = _load_kernel()
-    times_s = {"compile": time.perf_counter() - started}
+def solve_on(scenario: Scenario, grids_for: Callable[[Guide], Grids]) -> Solution:
+    """Run the recursion on the grids that a function makes."""
+    compiling = []
 
-    recursion = ThreeStates(grids, kernel)
-    details = {**grids.describe(), "threads": kernel.threads()}
-    solution, multipliers = solve_by(
-        scenario, recursion, message=grids.note, times_s=times_s, details=details
-    )
+    def lay_out(guide: Guide) -> ThreeStates:
+        grids, started = grids_for(guide), time.perf_counter()
+        kernel = _load_kernel()
+        compiling.append(time.perf_counter() - started)
+        return ThreeStates(grids, kernel)
+
+    solution, multipliers, recursion = solve_by(scenario, lay_out)
     # With a dry mass this touches P(m1) only at the optimum.
     masses, cost = recursion.first_cost(multipliers)
     deflections = cost - (multipliers.need(scenario.problem) - scenario.problem.deflection)
     mass_map = MassMap(
         initial_mass_kg=tuple(masses.tolist()), deflection_km=tuple((deflections / 1e3).tolist())
     )
-    return replace(solution, mass_map=mass_map)
+    return replace(solution, mass_map=mass_map, times_s={"compile": sum(compiling)})
 
 
 class ThreeStates(Recursion):
@@ -66,6 +69,11 @@ class ThreeStates(Recursion):
         # All the stages' tables are kept for one set of multipliers, and the first stage's for every set.
         self._costs = lru_cache(1)(self._recur)
         self._first = lru_cache(None)(lambda multipliers: self._costs(multipliers)[0].copy())
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        details = {**self._grids.describe(), "threads": self._kernel.threads()}
+        return {"message": self._grids.note, "details": details}
 
     def first_cost(self, multipliers: Multipliers) -> tuple[Array, Array]:
         return self._grids.mass, self._at(self._first(multipliers), 0.0, 0.0, self._grids.mass)

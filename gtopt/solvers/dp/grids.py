@@ -12,11 +12,9 @@ from ...algebra import Array, Value
 from ...errors import InputError, check_size
 from ...inputs.scenario import Scenario
 from ...inputs.validation import Count, Number, Whole
-from ...model.hover import nearest_hover
 from ...model.kinds import magnify
 from ...model.manoeuvres import (
     AnyPass,
-    hovering_at,
     ignitions,
     in_domain,
     kinds_of,
@@ -24,13 +22,13 @@ from ...model.manoeuvres import (
     rows,
     thrust_limit,
 )
+from ...model.plain import PlainModel
 from ...model.stage_model import StageModel
 from ...model.stages import STRETCH
-from ...relaxation.bound import Bound
-from ...relaxation.frontier import Choices
+from ...relaxation.frontier import Choices, Frontier
+from .controls import about_the_bound, over_the_box
+from .estimate import Estimate, Guide
 
-MAX_CONTROLS = 1_000_000
-"""Their passes and stages take about 200 MB."""
 MAX_CELLS = 250_000_000
 """Stages × state nodes: 2 GB of stored cost-to-go."""
 MAX_TRANSITIONS = 20_000_000
@@ -42,9 +40,6 @@ _NODES_PER_STAGE, _FEWEST_NODES = 4, 200
 """With these, interpolation in time errs by less than a grid of controls does."""
 _ROUNDING = 1e-11
 """A control on the boundary of G, such as r0 = r_a, must not be lost to rounding."""
-
-_HOVERS_PER_NODE = 8
-"""Hovers have one control where passes have three or four, so they can afford a finer axis."""
 
 _MASS_NODES = 32
 """With these, interpolation in mass errs by less than a grid of controls does."""
@@ -85,25 +80,25 @@ class GridOptions:
 class EfficientActions:
     """Some choices on the efficient frontier, whose passes depend on the acceleration at hand."""
 
-    bound: Bound
+    efficient: Frontier
     choice: Choices
     stretch: Array
     """For a loiter arc, how many times longer it lasts than the pass chosen. For the others it is 1."""
 
     @classmethod
-    def of(cls, bound: Bound, count: int) -> "EfficientActions":
+    def of(cls, estimate: Estimate, count: int) -> "EfficientActions":
         """Take up to `count`. A tractor that would pause but may not gets half as many loiter arcs too."""
-        efficient = bound.efficient.choices(count, bound.choice)
-        stretch = np.geomspace(STRETCH, 1, bound.loiters * (count // 2) + 1)[:-1]
+        efficient = estimate.efficient.choices(count, estimate.choice)
+        stretch = np.geomspace(STRETCH, 1, estimate.loiters * (count // 2) + 1)[:-1]
         choice = np.append(np.repeat(efficient[:1], len(stretch)), efficient)
-        return cls(bound, choice, np.append(stretch, np.ones(len(efficient))))
+        return cls(estimate.efficient, choice, np.append(stretch, np.ones(len(efficient))))
 
     def __len__(self) -> int:
         return len(self.choice)
 
     def controls(self, actions: Any, acceleration: Value) -> Array:
         """Return the controls of the actions with some indices."""
-        efficient = self.bound.efficient.controls(self.choice[actions], acceleration)
+        efficient = self.efficient.controls(self.choice[actions], acceleration)
         return magnify(efficient, self.stretch[actions] ** (2 / 3))
 
 
@@ -208,17 +203,17 @@ class Grids:
         }
 
 
-def make_grids(scenario: Scenario, options: GridOptions) -> Grids:
+def make_grids(scenario: Scenario, options: GridOptions, guide: Guide) -> Grids:
     """Build the grids, or refuse them if they are past the limits."""
     division = scenario.stage_model.stages
     # J is linear in η, and in m unless the thrust or the burns are limited. A few nodes hold a line.
     deflection = options.deflection_km or (0, 1.2 * scenario.mission.deflection_km, 3)
     mass = options.mass_kg or (
-        (0, 3 * scenario.limit.initial_mass, 3)
+        (0, 3 * guide().initial_mass, 3)
         if scenario.problem.linear_in_mass
-        else (0, scenario.limit.mass_for(0.25), _MASS_NODES)
+        else (0, guide().mass_for(0.25), _MASS_NODES)
     )
-    actions, note = _actions(scenario, options, mass)
+    actions, note = _actions(scenario, options, guide, mass)
 
     stages = division.count(actions.arc.period[0])
     affordable = max(20, int(_DERIVED_WORK / (stages * len(actions))))
@@ -227,7 +222,7 @@ def make_grids(scenario: Scenario, options: GridOptions) -> Grids:
         time_nodes = stages + 1
     time_nodes = options.time_nodes or time_nodes
     aligned = not division.free_duration and time_nodes == stages + 1
-    remedy = "use fewer nodes in solver.dp, a larger model.passes_per_stage, or dp-reduced"
+    remedy = "use fewer nodes in solver.dp, longer stages, or dp-reduced"
     cells = (1 if aligned else stages + 1) * time_nodes * deflection[2] * mass[2]
     check_size("grid cells", cells, MAX_CELLS, remedy)
     check_size("time nodes × controls", time_nodes * len(actions), MAX_TRANSITIONS, remedy)
@@ -236,85 +231,45 @@ def make_grids(scenario: Scenario, options: GridOptions) -> Grids:
 
 
 def _actions(
-    scenario: Scenario, options: GridOptions, mass: tuple[float, float, int]
+    scenario: Scenario, options: GridOptions, guide: Guide, mass: tuple[float, float, int]
 ) -> tuple[Actions, str]:
-    """Return the feasible controls, and a note if they are not the ones asked for.
-
-    The bound is read only where it is needed, since a solver that reads it is charged for it.
-    """
+    """Return the feasible controls, and a note if they are not the ones asked for."""
     model, note = scenario.stage_model, ""
     if options.controls == "grid":
         given = [getattr(options, name) for name in model.problem.manoeuvre.controls]
         # Graded stages need one time node each, and can afford more controls. A fourth axis cannot.
         nodes = 16 if model.stages.free_duration or len(given) > 3 else 20
-        derived = (
-            given if all(given) else _derived_axes(scenario.limit, options.control_nodes or nodes)
-        )
-        axes = [axis or default for axis, default in zip(given, derived, strict=True)]
-        count = math.prod(axis[2] for axis in axes)
-        check_size("controls", count, MAX_CONTROLS, "use fewer nodes in solver.dp")
-        mesh = np.meshgrid(*(np.linspace(*axis) for axis in axes), indexing="ij")
-        controls = np.stack(mesh, axis=-1).reshape(-1, len(axes))
-        # No box holds both loiter arcs and the efficient passes well.
-        if not any(given) and (bound := scenario.limit).loiters:
-            controls = np.vstack([controls, bound.loiter_arc(np.geomspace(STRETCH, 2, nodes))])
-        if model.problem.hovering:
-            controls = np.vstack(
-                [controls[: None if model.problem.budget else 0], _hovers(scenario.limit, nodes)]
-            )
+        if isinstance(model, PlainModel):
+            controls, count = over_the_box(model, given, options.control_nodes or nodes)
+        else:
+            controls, count = about_the_bound(scenario, given, options.control_nodes, nodes)
         actions, thrust = Actions.of(model, controls), model.problem.engine.rated.thrust
         # Some control must be feasible for a tractor as heavy as a coarse grid may need.
-        heavy = 0.0 if model.problem.engine.impulsive else scenario.limit.mass_for(0.05)
+        heavy = 0.0 if model.problem.engine.impulsive else guide().mass_for(0.05)
         if np.any(
             (actions.per_newton * thrust >= heavy) & (any(given) | ~model.is_distant(actions.arc))
         ):
             return actions, note
         fault = "is gentle enough for the engine" if actions else "is feasible"
         note = f"none of the {count} controls on the grid {fault}, so the frontier was used"
-    return Actions.of(
-        model, _frontier_controls(scenario.limit, options.frontier_controls, mass)
-    ), note
+    return Actions.of(model, _frontier_controls(guide(), options.frontier_controls, mass)), note
 
 
-def _frontier_controls(bound: Bound, count: int, axis: tuple[float, float, int]) -> Array:
+def _frontier_controls(estimate: Estimate, count: int, axis: tuple[float, float, int]) -> Array:
     """Return up to `count` efficient passes or, with a limited thrust, those of `count` masses."""
-    if bound.problem.engine.impulsive:
-        return EfficientActions.of(bound, count).controls(..., math.inf)
-    lightest = 0.95 * bound.initial_mass * bound.tow.mass_ratio
+    if estimate.problem.engine.impulsive:
+        return EfficientActions.of(estimate, count).controls(..., math.inf)
+    lightest = 0.95 * estimate.initial_mass * estimate.mass_ratio
     # Passes for the whole mass axis keep P(m1) true away from the optimum too.
     masses = np.append(
-        np.linspace(lightest, bound.mass_for(0.1), count),
+        np.linspace(lightest, estimate.mass_for(0.1), count),
         np.linspace(*axis[:2], min(axis[2], count)),
     )
     # The loss goes as the step in mass, but as the square of the step along a frontier.
-    actions = EfficientActions.of(bound, 2 * math.isqrt(count))
+    actions = EfficientActions.of(estimate, 2 * math.isqrt(count))
     with np.errstate(divide="ignore"):
-        acceleration = bound.problem.engine.rated.acceleration(np.abs(masses[:, None]))
-    if not bound.problem.engine.steady:  # It is then the range of the acceleration that counts.
-        ends = 0.7 * bound.acceleration.min(), bound.acceleration.max()
+        acceleration = estimate.problem.engine.rated.acceleration(np.abs(masses[:, None]))
+    if not estimate.problem.engine.steady:  # It is then the range of the acceleration that counts.
+        ends = 0.7 * estimate.acceleration.min(), estimate.acceleration.max()
         acceleration = np.geomspace(*ends, 4 * count)[:, None]
     return np.concatenate(actions.controls(..., acceleration))
-
-
-def _hovers(bound: Bound, nodes: int) -> Array:
-    """Return hovers about the distances at which the relaxation hovers, or might. One axis can have many."""
-    distances = bound.controls[bound.choice["hovers"], 0]
-    nearest = nearest_hover(bound.problem.site)
-    first = max(0.98 * distances.min(initial=np.inf), nearest) if len(distances) else nearest
-    last = 1.2 * distances.max(initial=1.5 * first)
-    return hovering_at(np.geomspace(first, last, _HOVERS_PER_NODE * nodes), bound.problem.manoeuvre)
-
-
-def _derived_axes(bound: Bound, nodes: int) -> list[tuple[float, float, int]]:
-    """Return a box about the passes that the relaxation flies or, if it only hovers, might fly."""
-    flies, efficient = ~bound.choice["hovers"], bound.efficient.passes
-    flown = bound.controls[flies] if flies.any() else bound.frontier
-    choice = np.sort(bound.choice[flies], order="strength") if flies.any() else efficient.choices(2)
-    # A grid needs more mass than the bound, and so larger or gentler passes.
-    gentler = bound.first_acceleration * bound.initial_mass / bound.mass_for(0.2)
-    corners = np.concatenate(
-        [flown, magnify(flown, 1.05), efficient.controls(choice[[0, -1]], gentler)]
-    )
-    low, high, keep_out = corners.min(axis=0), corners.max(axis=0), bound.problem.site.keep_out
-    r0 = (keep_out, keep_out, 1) if high[0] < 1.051 * keep_out else (low[0], high[0], nodes)
-    return [r0, *((first, last, nodes) for first, last in zip(low[1:], high[1:], strict=True))]

@@ -2,25 +2,34 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...algebra import Array
 from ...inputs.scenario import Scenario
 from ...model.manoeuvres import passes_of
+from ...model.plain import PlainModel
 from ...model.replay import log_masses
 from ...model.schedule import Schedule, ends_of, through_stages
 from ...model.stage_model import StageModel
+from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers, Plan, maximise_dual
 from ..backoff import expected_back_off, within_thrust
 from ..diagnostics import Costates, ValueFunction
 from ..finishing import finish, stop_early
 from ..interface import Solution
+from .estimate import NARROW, Estimate, Guide, OwnEstimate
 
 _TOLERANCE = 1e-5
 """The search for the multipliers ends when it could gain no more than this share of m1."""
+_ROUGH = 1e-3
+"""The same on wide grids, which err by more than this."""
+_MOST_FITS = 8
+"""Two are the rule, and each further one reaches twenty times the mass."""
 
 
 class Recursion(ABC):
@@ -29,6 +38,11 @@ class Recursion(ABC):
     time: Array
     steps = 1
     """How many backward steps or sweeps it takes."""
+
+    @property
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """What the solution is to say of it, such as its `details`."""
 
     @abstractmethod
     def first_cost(self, multipliers: Multipliers) -> tuple[Array, Array]:
@@ -62,14 +76,63 @@ class Rollout(Plan):
         return owed / earned if earned > 0 else self.least_mass
 
 
-def solve_by(
-    scenario: Scenario, recursion: Recursion, **fields: Any
-) -> tuple[Solution, Multipliers]:
-    """Run a recursion once or, if the dry mass binds, at multipliers about those of the bound.
+R = TypeVar("R", bound=Recursion)
+
+
+def solve_by(scenario: Scenario, lay_out: Callable[[Guide], R]) -> tuple[Solution, Multipliers, R]:
+    """Lay a recursion out about the bound or, in the plain layout, about its own solutions, and solve it.
 
     The claim and the value function are those of the multipliers that ask for most mass, which are returned
     too. The schedule is the lightest of any.
     """
+    if isinstance(scenario.stage_model, PlainModel):
+        return _unguided(scenario, lay_out)
+
+    def guide() -> Estimate:
+        return scenario.limit
+
+    recursion = lay_out(guide)
+    tried = _search(scenario, recursion, guide, _TOLERANCE)
+    return _solution(scenario, recursion, guide, tried), _binding(tried).multipliers, recursion
+
+
+def _unguided(scenario: Scenario, lay_out: Callable[[Guide], R]) -> tuple[Solution, Multipliers, R]:
+    """Refit the grids to each solution, until one lies within narrow grids."""
+    problem, estimate, steps = scenario.problem, OwnEstimate.first(scenario), 0
+    for _ in range(_MOST_FITS):
+        guide, narrow = partial(replace, estimate), estimate.doubt == NARROW
+        recursion = lay_out(guide)
+        tried = _search(scenario, recursion, guide, _TOLERANCE if narrow else _ROUGH)
+        plan, steps = _binding(tried), steps + recursion.steps * len(tried)
+        inside = problem.linear_in_mass or plan.least_mass <= estimate.mass_for(0.05)
+        if fitted := inside and narrow:
+            break
+        masses = plan.flown_from * _mass_ratios(scenario.stage_model, plan.schedule, recursion.time)
+        costates = recursion.value_function(plan.multipliers, masses).mass_m_per_kg
+        estimate = OwnEstimate(scenario, min(plan.flown_from, estimate.mass_for(1)))
+        if inside and plan.least_mass < math.inf:
+            estimate = OwnEstimate(
+                scenario,
+                plan.least_mass,
+                NARROW,
+                masses[-1],
+                problem.deflection / (plan.least_mass * plan.costate),
+                plan.multipliers,
+                np.array([recursion.time, masses.clip(SPENT * masses[0]), costates.clip(0)])[
+                    :, :-1
+                ],
+            )
+    solution = replace(_solution(scenario, recursion, guide, tried), iterations=steps)
+    if not fitted:
+        message = f"its mass was still beyond its grid after {_MOST_FITS} grids"
+        solution = replace(solution, converged=False, termination=message, message=message)
+    return solution, plan.multipliers, recursion
+
+
+def _search(
+    scenario: Scenario, recursion: Recursion, guide: Guide, tolerance: float
+) -> list[Rollout]:
+    """Run a recursion once or, if a dry mass or a budget binds, at multipliers about the estimate's."""
     problem, model = scenario.problem, scenario.stage_model
 
     def plan_at(multipliers: Multipliers) -> Rollout:
@@ -91,10 +154,18 @@ def solve_by(
         )
 
     constrained = problem.dry_mass or problem.max_burns is not None
-    guess = scenario.limit.tow.multipliers if constrained else None
-    tried = maximise_dual(plan_at, _TOLERANCE, guess)
-    binding = max(tried, key=lambda plan: plan.least_mass)
-    schedule = _flyable(scenario, recursion, _lightest(model, recursion, tried))
+    return maximise_dual(plan_at, tolerance, guide().multipliers if constrained else None)
+
+
+def _binding(tried: list[Rollout]) -> Rollout:
+    return max(tried, key=lambda plan: plan.least_mass)
+
+
+def _solution(
+    scenario: Scenario, recursion: Recursion, guide: Guide, tried: list[Rollout]
+) -> Solution:
+    problem, model, binding = scenario.problem, scenario.stage_model, _binding(tried)
+    schedule = _flyable(model, recursion, guide, _lightest(model, recursion, tried))
 
     masses = binding.flown_from * _mass_ratios(model, binding.schedule, recursion.time)
     function = recursion.value_function(binding.multipliers, masses)
@@ -104,7 +175,7 @@ def solve_by(
         schedule.start_s[:: len(schedule) // (2 * len(recursion.time)) + 1], ends[-1:]
     )
     costates = np.interp(times, recursion.time, function.mass_m_per_kg)
-    solution = Solution(
+    return Solution(
         schedule=schedule,
         claimed_initial_mass_kg=binding.least_mass,
         converged=True,
@@ -113,9 +184,8 @@ def solve_by(
         method="dp",
         costates=Costates(time_s=tuple(times.tolist()), mass_m_per_kg=tuple(costates.tolist())),
         value_function=function,
-        **fields,
+        **recursion.fields,
     )
-    return solution, binding.multipliers
 
 
 def _lightest(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> Rollout:
@@ -132,20 +202,19 @@ def _lightest(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> 
     return min(tried, key=lambda plan: model.initial_mass(stop_early(model, plan.schedule)))
 
 
-def _flyable(scenario: Scenario, recursion: Recursion, plan: Rollout) -> Schedule:
+def _flyable(model: StageModel, recursion: Recursion, guide: Guide, plan: Rollout) -> Schedule:
     """Return a plan's schedule in whole passes, and within the thrust.
 
     A rollout holds thrust back by starting from more mass. Its gentler passes then need more mass too, as
-    the bound's elasticity tells.
+    the estimate's elasticity tells.
     """
-    problem, model = scenario.problem, scenario.stage_model
-    schedule = finish(model, plan.schedule)
+    problem, schedule = model.problem, finish(model, plan.schedule)
     if problem.engine.impulsive:
         return schedule
     expected = expected_back_off(problem, schedule, plan.flown_from)
 
     def backed_off(share: float) -> Schedule:
-        mass = plan.flown_from * max(1 + expected + share, 0.5) ** max(scenario.limit.elasticity, 1)
+        mass = plan.flown_from * max(1 + expected + share, 0.5) ** max(guide().elasticity, 1)
         return finish(model, recursion.rollout(plan.multipliers, mass, problem.budget))
 
     return within_thrust(problem, backed_off, backed_off(0.0))

@@ -16,7 +16,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,9 @@ from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import ValueFunction
 from ..interface import Solution
+from .estimate import Estimate, Guide
 from .full import solve_on
-from .grids import EfficientActions, FrontierControls, GridOptions, Nodes, make_grids
+from .grids import EfficientActions, FrontierControls, GridOptions, Grids, Nodes, make_grids
 from .recursion import Recursion, solve_by
 
 MAX_TIME_NODES = 5_000_000
@@ -94,9 +95,7 @@ def solve(scenario: Scenario, options: Options) -> Solution:
     """One-state dynamic programming on the efficient frontier: fast, and global."""
     if options.grids == "dp":
         return _on_the_papers_grids(scenario)
-    recursion = Bellman(scenario, options)
-    details = {"time_nodes": len(recursion.time), "feasible_controls": len(recursion.actions)}
-    solution, multipliers = solve_by(scenario, recursion, details=details)
+    solution, multipliers, _ = solve_by(scenario, lambda guide: Bellman(scenario, options, guide()))
     if not (multipliers.burns and len(solution.schedule)):
         return solution
     # A toll puts a corner in v where passes begin to pay, and cubics overrate that. The policy is not
@@ -141,10 +140,10 @@ class _Flown(NamedTuple):
 class Bellman(Recursion):
     """The equation above, on a grid of τ and m."""
 
-    def __init__(self, scenario: Scenario, options: Options) -> None:
-        self._model, self._problem, bound = scenario.stage_model, scenario.problem, scenario.limit
-        lightest = max(0.92 * bound.tow.mass_ratio, _LIGHTEST) * bound.initial_mass
-        ends = lightest, bound.mass_for(0.1)
+    def __init__(self, scenario: Scenario, options: Options, estimate: Estimate) -> None:
+        self._model, self._problem = scenario.stage_model, scenario.problem
+        lightest = max(0.92 * estimate.mass_ratio, _LIGHTEST) * estimate.initial_mass
+        ends = lightest, estimate.mass_for(0.1)
         self._range = math.log(lightest), math.log(ends[1] / lightest)
         masses = min(math.ceil(self._range[1] / _MASS_STEP) + 1, _MOST_MASSES)
         masses = 1 if self._problem.linear_in_mass else masses
@@ -157,13 +156,17 @@ class Bellman(Recursion):
         remedy = "lower solver.dp-reduced.time_nodes, or raise model.passes_per_stage"
         check_size("time nodes", nodes, MAX_TIME_NODES // masses, remedy)
         self.time = scenario.graded_model.stages.grid(nodes)
-        self.actions = EfficientActions.of(bound, options.frontier_controls)
+        self.actions = EfficientActions.of(estimate, options.frontier_controls)
         self._tabulate_actions()
 
         self._rows = max(_BLOCK // (masses * len(self.actions)), 1)
         self._firsts = range(0, nodes - 1, self._rows)
         self._block = lru_cache(_BLOCKS_KEPT)(self._transitions)
         self._values = lru_cache(None)(self._sweep)
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        return {"details": {"time_nodes": len(self.time), "feasible_controls": len(self.actions)}}
 
     def first_cost(self, multipliers: Multipliers) -> tuple[Array, Array]:
         return self._levels, self._levels * (self._to_levels @ self._values(multipliers)[0])
@@ -331,7 +334,11 @@ def _time_nodes(scenario: Scenario) -> int:
 
 def _on_the_papers_grids(scenario: Scenario) -> Solution:
     """Run the paper's recursion with two nodes for each state in which J is linear."""
-    grids = make_grids(scenario, validate(GridOptions, scenario.solver.get("dp", {})))
-    mass = grids.mass[[0, -1]] if scenario.problem.linear_in_mass else grids.mass
-    reduced = replace(grids, deflection=grids.deflection[[0, -1]], mass=mass)
+    options = validate(GridOptions, scenario.solver.get("dp", {}))
+
+    def reduced(guide: Guide) -> Grids:
+        grids = make_grids(scenario, options, guide)
+        mass = grids.mass[[0, -1]] if scenario.problem.linear_in_mass else grids.mass
+        return replace(grids, deflection=grids.deflection[[0, -1]], mass=mass)
+
     return replace(solve_on(scenario, reduced), mass_map=None)

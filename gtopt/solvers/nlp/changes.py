@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra import Array
+from ...model.plain import PlainModel
 from ...model.schedule import Schedule
 from ..diagnostics import AddedConstraint
 from ..finishing import stop_early
 from ..interface import Solution
 from .attempt import Attempt
-from .solution import describe
+from .solution import describe, flyable
 from .transcription import Bounds
 
 _BROKEN = -1e-6
@@ -22,7 +23,10 @@ def of_users_solve(attempt: Attempt, bounds: Bounds, added: Mapping[str, int]) -
     """Report a solve of the user's own. `added` counts the rows after ours, by name."""
     solution, changes = describe(attempt, [attempt]), tuple(_changes(attempt, bounds, added))
     if np.isfinite(solution.schedule.table).all():
-        schedule = stop_early(attempt.transcription.model, solution.schedule)
+        model = attempt.transcription.model
+        # The guided layout holds thrust back for the rounding, and the plain one does not.
+        plain = isinstance(model, PlainModel) and attempt.converged
+        schedule = flyable(attempt, False) if plain else stop_early(model, solution.schedule)
         solution = replace(solution, schedule=schedule)
     notes = [solution.message] if solution.message else []
     if broken := [change for change in changes if not change.worst_margin >= _BROKEN]:

@@ -1,6 +1,7 @@
 """From a start to a solution, by any NLP solver.
 
-The scenario's own NLP is the same whatever the start. Without `refine`, it alone is solved. Otherwise:
+The scenario's own NLP is the same whatever the start. In the plain layout, or without `refine`, it alone is
+solved. Otherwise:
 
 1. Equal stages are hard from a poor start, so such a start is first improved by the NLP in graded stages.
 2. The scenario's own NLP is solved, and its stages are refined while the solution asks for that. With
@@ -15,6 +16,7 @@ from collections.abc import Callable
 
 from ... import progress
 from ...inputs.scenario import Scenario
+from ...model.plain import PlainModel
 from ...model.schedule import Schedule, retimed_share
 from ..backoff import within_thrust
 from ..interface import Solution
@@ -22,7 +24,7 @@ from .attempt import Attempt, Limits, Solver, attempt
 from .improvement import WORTHWHILE, improved
 from .interface import Functions, NlpOptions
 from .layout import excess, own_nlp, transcribe
-from .solution import Starts, conclude, flyable
+from .solution import Starts, as_reached, conclude, flyable
 from .starts import check_stages, first_guess, most_stages, reference_schedule, remesh, restage
 from .transcription import Transcription
 
@@ -47,7 +49,6 @@ def optimise(
     began = time.perf_counter()
     deadline = began + (options.time_limit_s or math.inf)
     attempts: list[Attempt] = []
-    credible = scenario.limit.initial_mass * (1 - _EXPLOITED)
 
     def solve(layout: Transcription) -> Attempt:
         progress.report(f"NLP: {layout.stages} stages")
@@ -56,6 +57,11 @@ def optimise(
         )
         attempts.append(attempt(solver, layout, differentiate(layout), limits))
         return attempts[-1]
+
+    own = own_nlp(scenario, start, options.stages, once=not options.refine)
+    if isinstance(own.model, PlainModel):
+        return as_reached(solve(own), began, warm=start is not None)
+    credible = scenario.limit.initial_mass * (1 - _EXPLOITED)
 
     def refined(best: Attempt) -> Attempt:
         model = best.transcription.model
@@ -70,7 +76,6 @@ def optimise(
         return best
 
     model, graded = scenario.stage_model, scenario.graded_model
-    own = own_nlp(scenario, start, options.stages, once=not options.refine)
     first = remesh(model, start or own.first_schedule)
     poor = excess(scenario, first) > _AT_BOUND + _throttling(scenario, first)
     if options.refine and poor and model is not graded:

@@ -5,17 +5,20 @@ only gives the first values of the variables.
 """
 
 import math
-from typing import NamedTuple, TypeAlias
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...algebra import Array, Value
+from ...algebra import Array
+from ...errors import InputError
 from ...inputs.scenario import Scenario
 from ...model.arc import Z_MAX, Z_SERIES
 from ...model.hover import canted_limit, hover
 from ...model.kinds import HOVERING, magnify
 from ...model.manoeuvres import by_kind, ignitions, passes_of, rows
+from ...model.plain import PlainModel
 from ...model.replay import replay
 from ...model.schedule import Schedule
 from ...model.stage_model import StageModel
@@ -24,8 +27,10 @@ from ...relaxation.frontier import choices_of
 from ..backoff import expected_back_off
 from ..finishing import stop_early
 from .leverage import Phases, phases
+from .plain import plain_nlp
+from .ranges import NOT_POSITIVE, ZERO, Range, rounded
 from .starts import first_guess, reference_schedule
-from .transcription import CONTROLS, STAGES_PER_UNIT, Transcription, Variable
+from .transcription import CONTROLS, STAGES_PER_UNIT, Transcription
 
 _NEGLIGIBLE = 1e-3
 """Below this share of m1, even a pass that is 10% from the best costs only 1e-4."""
@@ -39,29 +44,9 @@ _OUTLINE = 6
 _MOST_BACK_OFF = 0.03
 """Only a reference that is no guide to the optimum asks for more."""
 
-_DIGITS = 3
-"""Units are rounded to so many, so that another machine's rounding errors do not change them."""
-
-_ZERO, _NOT_POSITIVE = (0.0, 0.0), (-math.inf, 0.0)
-
-
-class _Range(NamedTuple):
-    """A variable's unit and bounds, in SI."""
-
-    unit: Value
-    low: Value = -math.inf
-    high: Value = math.inf
-
-    def holding(self, values: Array) -> Variable:
-        """Return the scaled variable, with its first values moved inside the bounds."""
-        unit = _rounded(np.full(len(values), self.unit))
-        lower, upper = self.low / unit, self.high / unit
-        return Variable(unit, lower, np.clip(values / unit, lower, upper), upper)
-
-
 _Held: TypeAlias = tuple[NDArray[np.bool_], NDArray[np.bool_]]
 """Which stages loiter, and which have next to no mass left."""
-_Block: TypeAlias = tuple[dict[str, _Range], dict[str, tuple[float, float]]]
+_Block: TypeAlias = tuple[dict[str, Range], dict[str, tuple[float, float]]]
 
 
 def own_nlp(
@@ -75,7 +60,10 @@ def own_nlp(
 
     One that is solved only `once` holds back more of a limited thrust.
     """
-    model = scenario.stage_model
+    if isinstance(model := scenario.stage_model, PlainModel):
+        if stages:
+            raise InputError("stages: with the plain layout, set model.stage_count instead")
+        return plain_nlp(scenario, model, start)
     reference = reference_schedule(scenario, model, stages)
     guess = first_guess(model, reference, start)
     back_off = _shift_back_off(model, reference) if once else 0.0
@@ -98,25 +86,22 @@ def transcribe(
     """
     problem, count, tow = model.problem, len(reference), model.timeline(reference)
     usual, left = model.stages.usual_duration(tow), np.exp(model.states(reference)[1][:-1])
-    mass = float(_rounded(priced_mass(scenario, reference)))
+    mass = float(rounded(priced_mass(scenario, reference)))
     dry = math.log(problem.dry_mass / mass) if problem.dry_mass else -math.inf
     phase = phases(problem.deflection_model, _sampled(model, reference), usual, problem.lead_time)
 
-    def state(unit: float, first: tuple[float, float], last: tuple[float, float]) -> _Range:
-        free = np.tile([-math.inf, math.inf], (count - 1, 1))
-        return _Range(unit * STAGES_PER_UNIT / count, *np.vstack([first, free, last]).T)
-
+    state = partial(Range.of_state, count)
     start, pause, passes = _timing(model, reference, usual, roomy)
     ranges = {
         "start": start,
         "log_mass": state(scenario.limit.elasticity, (-math.inf, math.inf), (dry, math.inf)),
-        "deflection": state(problem.deflection, _ZERO, (problem.deflection, math.inf)),
+        "deflection": state(problem.deflection, ZERO, (problem.deflection, math.inf)),
     }
-    row_bounds = dict.fromkeys(("time_step", "mass_step", "deflection_step"), _ZERO)
+    row_bounds = dict.fromkeys(("time_step", "mass_step", "deflection_step"), ZERO)
     if problem.max_burns and ignitions(tow.kinds).any():
-        ranges["burns"] = state(problem.max_burns, _ZERO, (-math.inf, problem.max_burns))
-        row_bounds["burn_step"] = _ZERO
-    row_bounds["kepler"] = _ZERO
+        ranges["burns"] = state(problem.max_burns, ZERO, (-math.inf, problem.max_burns))
+        row_bounds["burn_step"] = ZERO
+    row_bounds["kepler"] = ZERO
 
     engine = problem.engine.during(tow.start, tow.end)
     with np.errstate(over="ignore", divide="ignore"):
@@ -130,7 +115,7 @@ def transcribe(
         )
         ranges, row_bounds = ranges | more, row_bounds | of_g
     of_phase = np.minimum(STAGES_PER_UNIT * usual * phase.rate, phase.limit)
-    anomaly = _Range(of_phase, -phase.limit, phase.limit)
+    anomaly = Range(of_phase, -phase.limit, phase.limit)
     ranges |= {"pause": pause, "anomaly": anomaly, "passes": passes}
 
     guess = reference if guess is None else guess
@@ -234,7 +219,7 @@ def _shift_back_off(model: StageModel, reference: Schedule) -> float:
 
 def _timing(
     model: StageModel, reference: Schedule, usual: Array, roomy: bool
-) -> tuple[_Range, _Range, _Range]:
+) -> tuple[Range, Range, Range]:
     """Return the ranges of `start`, `pause` and `passes`.
 
     A last equal stage that adds next to nothing keeps half of its passes. A barrier would otherwise empty
@@ -249,13 +234,13 @@ def _timing(
     if negligible and model.stages.free_duration and model.problem.coasting and not crowded:
         free = free._replace(fewest=np.maximum(free.fewest, tow.passes[-1] / 2))
     return (
-        _Range(
+        Range(
             STAGES_PER_UNIT * np.append(usual[0], usual),
             np.append(free.earliest, end),
             np.append(free.latest, end),
         ),
-        _Range(usual, free.least_pause, np.where(may_pause, math.inf, 0.0)),
-        _Range((usual / tow.period)[-len(free.fewest) :], free.fewest, free.most),
+        Range(usual, free.least_pause, np.where(may_pause, math.inf, 0.0)),
+        Range((usual / tow.period)[-len(free.fewest) :], free.fewest, free.most),
     )
 
 
@@ -281,16 +266,16 @@ def _pass_block(
     r0, *_, last = reference.T
     units, unknowns = (r0, 1 / r0, np.sqrt(r0), last), manoeuvre.unknowns(site, reference[:1])
     ranges = {
-        CONTROLS[name]: _Range(units[k], low[:, k], high[:, k])
+        CONTROLS[name]: Range(units[k], low[:, k], high[:, k])
         for k, name in enumerate(manoeuvre.controls)
     }
-    ranges |= {"apsis_speed": _Range(1.0, 0), **dict.fromkeys(unknowns, _Range(1.0))}
+    ranges |= {"apsis_speed": Range(1.0, 0), **dict.fromkeys(unknowns, Range(1.0))}
     of_g = rows(site, passes_of(site, reference[:1]), model.acceleration)
     furthest = np.array([low[:, 1], high[:, 1]]) * high[:, 2] ** 2
     boxed_in = furthest.min() > Z_SERIES and furthest.max() < Z_MAX and not roomy
     return ranges, {
-        **dict.fromkeys(["vis_viva", *(f"{name}_closes" for name in unknowns)], _ZERO),
-        **{row.key: _NOT_POSITIVE for row in of_g},
+        **dict.fromkeys(["vis_viva", *(f"{name}_closes" for name in unknowns)], ZERO),
+        **{row.key: NOT_POSITIVE for row in of_g},
         **({} if boxed_in else {"domain": (Z_SERIES, Z_MAX)}),
     }
 
@@ -305,8 +290,8 @@ def _hover_block(
     low = np.where(spent, 1.001 * distance, distance - clear * (0.9 if roomy else 0.7))
     high = np.where(spent, low, (4 if roomy else 1.5) * np.maximum(distance, strongest))
     of_g = HOVERING.rows(site, hover(site, distance), model.acceleration)
-    ranges = {"hover_distance": _Range(np.minimum(distance, 4 * clear), low, high)}
-    return ranges, {row.key: _NOT_POSITIVE for row in of_g}
+    ranges = {"hover_distance": Range(np.minimum(distance, 4 * clear), low, high)}
+    return ranges, {row.key: NOT_POSITIVE for row in of_g}
 
 
 def _arc_box(
@@ -339,9 +324,3 @@ def _burn_box(
     efficient = bound.efficient.outline(_OUTLINE, levels)[level]
     burns, room = np.hstack([reference[:, None], efficient])[..., 3:], 10 if roomy else 1.5
     return burns.min(axis=1) / room, burns.max(axis=1) * room
-
-
-def _rounded(numbers: Value) -> Array:
-    """Return numbers to `_DIGITS` digits, each as the double nearest to its decimal."""
-    distinct, where = np.unique(numbers, return_inverse=True)
-    return np.array([float(f"{number:.{_DIGITS}g}") for number in distinct.tolist()])[where]

@@ -12,12 +12,13 @@ import numpy as np
 from ...model.feasibility import check_schedule
 from ...model.kinds import magnify
 from ...model.manoeuvres import least_scale, passes_of
+from ...model.plain import PlainModel
 from ...model.problem import Problem
 from ...model.replay import replay
 from ...model.schedule import Schedule, staged
 from ...model.stage_model import StageModel
 from ..diagnostics import Costates, Evaluations, Size, Trace
-from ..finishing import finish
+from ..finishing import finish, restored, stop_early
 from ..interface import Solution
 from .attempt import Attempt
 from .interface import NlpOptions
@@ -35,7 +36,7 @@ _ABSORBED = 10 * SMALL.feasibility
 _REFITTED = 0.01, 0.1
 """Fitting a tow to other stages moves the ends of its windows, by a share of its time up to this range."""
 
-_START = "its start"
+_START, _UNFINISHED = "its start", "an unfinished iterate, made feasible"
 
 
 class Starts(NamedTuple):
@@ -56,9 +57,8 @@ def conclude(
 ) -> Solution:
     """Report the best attempt, with the lightest schedule under replay of all that the solve has held."""
     model, solution = best.transcription.model, describe(best, attempts, began)
-    if not best.converged and not (best.limit or any(each.iterates for each in attempts)):
-        message = f"the solver never iterated; it {why(best)}"
-        return replace(solution, schedule=Schedule.from_table([]), message=message)
+    if failure := _never_iterated(solution, best, attempts):
+        return failure
 
     may_add_stage = not options.stages
     given, remeshed = (
@@ -106,7 +106,6 @@ def conclude(
         dropped = _dropped(starts.retimed, start_mass, _cost(model.problem, remeshed)[1])
     if dropped:
         notes.append("the warm start's timing of passes, hovers and pauses was dropped")
-    solve_s = sum(each.point.solve_s or 0.0 for each in attempts)
     return replace(
         solution,
         schedule=schedule,
@@ -114,8 +113,39 @@ def conclude(
         start_mass_kg=start_mass if start_mass < math.inf else None,
         start_dropped=dropped,
         start_returned=origin == _START,
-        times_s={"build": time.perf_counter() - began - solve_s, "solve": solve_s},
+        times_s=_times(attempts, began),
     )
+
+
+def as_reached(only: Attempt, began: float, warm: bool) -> Solution:
+    """Report the one solve of the plain layout: its last point, however poor, in whole passes."""
+    layout, solution = only.transcription, describe(only, [only], began)
+    if failure := _never_iterated(solution, only, [only]):
+        return failure
+    with np.errstate(all="ignore"):  # The point may be anywhere.
+        schedule = restored(layout.model, only.schedule, only.claim)
+        start_mass = _cost(layout.model.problem, stop_early(layout.model, layout.first_schedule))[1]
+    return replace(
+        solution,
+        schedule=schedule,
+        message=solution.message and f"{solution.message}; the schedule is {_UNFINISHED}",
+        start_mass_kg=start_mass if start_mass < math.inf else None,
+        start_dropped=False if warm else None,
+        start_returned=False,
+        times_s=_times([only], began),
+    )
+
+
+def _never_iterated(solution: Solution, best: Attempt, attempts: list[Attempt]) -> Solution | None:
+    if best.converged or best.limit or any(each.iterates for each in attempts):
+        return None
+    message = f"the solver never iterated; it {why(best)}"
+    return replace(solution, schedule=Schedule.from_table([]), message=message)
+
+
+def _times(attempts: list[Attempt], began: float) -> dict[str, float]:
+    solve_s = sum(each.point.solve_s or 0.0 for each in attempts)
+    return {"build": time.perf_counter() - began - solve_s, "solve": solve_s}
 
 
 def _dropped(retimed: float, given_mass: float, own_mass: float) -> bool:
@@ -128,18 +158,16 @@ def flyable(attempt: Attempt, may_add_stage: bool) -> Schedule:
     """Return an attempt's optimum in whole passes. It is empty unless the attempt converged."""
     if not attempt.converged:
         return Schedule.from_table([])
-    return finish(attempt.transcription.model, _restored(attempt), may_add_stage)
+    if isinstance(model := attempt.transcription.model, PlainModel):
+        return restored(model, attempt.schedule, attempt.claim)
+    return finish(model, _absorbed(attempt), may_add_stage)
 
 
 def _held(model: StageModel, attempt: Attempt, may_add_stage: bool) -> tuple[Schedule, str]:
     """Return the schedule in the scenario's stages that an attempt ended with, and what it is."""
     if attempt.converged and attempt.transcription.model is model:
         return flyable(attempt, may_add_stage), "an earlier optimum"
-    origin = (
-        "the optimum in graded stages"
-        if attempt.converged
-        else "an unfinished iterate, made feasible"
-    )
+    origin = "the optimum in graded stages" if attempt.converged else _UNFINISHED
     return finish(model, remesh(model, attempt.schedule), may_add_stage), origin
 
 
@@ -154,7 +182,7 @@ def _cost(problem: Problem, schedule: Schedule) -> tuple[bool, float, bool]:
 
 def describe(best: Attempt, attempts: list[Attempt], began: float = 0.0) -> Solution:
     """Report an attempt as it stands, with what all the attempts did."""
-    layout, schedule = best.transcription, _restored(best)
+    layout, schedule = best.transcription, _absorbed(best)
     counts = [each.point.evaluations for each in attempts if each.point.evaluations]
     iterations = [each.point.iterations for each in attempts]
     jacobian, hessian = best.functions.nonzeros()
@@ -196,7 +224,7 @@ def why(attempt: Attempt) -> str:
     return f"stopped with a {name} residual of {residual:.1e}, so at no optimum"
 
 
-def _restored(attempt: Attempt) -> Schedule:
+def _absorbed(attempt: Attempt) -> Schedule:
     """Return an attempt's schedule without the small violations that a solver's tolerance allows.
 
     Replay is stricter than most solvers are by default. So passes are magnified until they meet G, and

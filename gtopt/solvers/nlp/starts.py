@@ -32,9 +32,9 @@ _COLD_HOVER = 1.3
 """It hovers at so many times the least distance, where the plume no longer costs most of the thrust."""
 
 
-def check_stages(count: float) -> None:
+def check_stages(count: float, remedy: str = "raise model.passes_per_stage") -> None:
     """Refuse an NLP past the limit."""
-    check_size("NLP stages", count, MAX_STAGES, "raise model.passes_per_stage, or use dp-reduced")
+    check_size("NLP stages", count, MAX_STAGES, f"{remedy}, or use dp-reduced")
 
 
 def most_stages(model: StageModel) -> int:
@@ -74,8 +74,7 @@ def first_guess(model: StageModel, reference: Schedule, start: Schedule | None) 
     """
     site, tow, controls = model.problem.site, model.timeline(reference), cold(model, reference)
     if start is not None:
-        if not len(start := _usable(model, start)):
-            raise InputError("the warm start has no stage that can be flown in this scenario")
+        start = usable_start(model, start)
         given, taken = model.timeline(start), np.full(len(reference), -1)
         middle = (tow.start + tow.end) / 2
         for kind, wanted in by_kind(tow.kinds):
@@ -145,6 +144,13 @@ def restage(model: StageModel, source: Schedule, stages: int) -> Schedule:
     if stages == len(source):
         return source
     return model.retimed(source, partial(model.stages.spread, count=stages))
+
+
+def usable_start(model: StageModel, start: Schedule) -> Schedule:
+    """Return what can be flown of a warm start, and refuse one of which nothing can."""
+    if not len(usable := _usable(model, start)):
+        raise InputError("the warm start has no stage that can be flown in this scenario")
+    return usable
 
 
 def _usable(model: StageModel, source: Schedule) -> Schedule:
