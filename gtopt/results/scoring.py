@@ -74,9 +74,13 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     if abs(error) > CLAIM_TOLERANCE:
         side = "below" if error < 0 else "above"
         notes.append(f"the claim is {abs(error):.2%} {side} what replay needs")
-    elif solution.converged and gap > _FAR and not solution.added_constraints:
+    if solution.converged and gap > _FAR and not solution.added_constraints:
         unless = "" if problem.coasting else ", or the cost of never pausing"
-        notes.append(f"it is {gap:.1%} above the bound, so a local or coarse optimum{unless}")
+        if scenario.model.layout == "plain" and solution.method == "nlp":
+            coarse = "a higher model.stage_count may close a part of that"
+            notes.insert(0, f"a local optimum, {gap:.1%} above the bound{unless}; {coarse}")
+        elif abs(error) <= CLAIM_TOLERANCE:
+            notes.append(f"it is {gap:.1%} above the bound, so a local or coarse optimum{unless}")
     of_stages = solution.converged and (gap > _FAR or abs(error) > CLAIM_TOLERANCE)
     too_long = long_stages(scenario, schedule, flown.initial_mass) if of_stages else ()
     notes += ["model.passes_per_stage is too large for this tow"] * len(too_long)

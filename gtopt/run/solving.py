@@ -25,6 +25,7 @@ from ..results.scoring import CLAIM_TOLERANCE, blank_result, score
 from ..solvers import registry
 from ..solvers.interface import Solution
 from ..solvers.nlp.option_files import holding, named_files, read_option_file
+from ..solvers.nlp.random_start import random_start, seed_of
 from ..solvers.registry import Choice
 from ..solvers.solver_file import is_address
 
@@ -61,8 +62,8 @@ def solve(
         scenario: A scenario, or anything that `load_scenario` reads.
         solver: A name that `gtopt solvers` lists, a function, or "FILE.py:FUNCTION". Its options are
             in the scenario.
-        warm_start: A solver in any of those forms, a result or its file, a schedule, or None or
-            "none" to start cold. The DP solvers take no start.
+        warm_start: A solver in any of those forms, a result or its file, a schedule, "random:SEED", or
+            None or "none" to start cold. The DP solvers take no start.
 
     Returns:
         The result. A solver that is missing, raises, or returns nonsense gives one too, with the
@@ -176,6 +177,10 @@ def start_for(scenario: Scenario, warm_start: WarmStart | Start) -> Start:
         return Start(warm_start, "a schedule")
     if isinstance(warm_start, Result):
         return dataclasses.replace(start_from(warm_start), seconds=0.0, mass=None, setup={})
+    if (seed := seed_of(warm_start)) is not None:
+        with stopwatch.watching() as watch:
+            schedule = random_start(scenario, seed)
+        return Start(schedule, str(warm_start), watch.seconds, setup=watch.by_part())
     if solver := solver_of(warm_start):
         return start_from(run(scenario, solver, None if solver == DEFAULT_START else DEFAULT_START))
     if isinstance(warm_start, str | PathLike) and warm_start != "none":
@@ -227,7 +232,7 @@ def checked_start(start: WarmStart) -> WarmStart:
         kinds = str, PathLike, Result, Schedule, type(None)
         check_type("warm_start", start, kinds, "a solver, a result, its file, a schedule or None")
     known = [*registry.installed(), "none"]
-    if isinstance(start, str) and start not in known:
+    if isinstance(start, str) and start not in known and seed_of(start) is None:
         if is_address(start):
             return registry.read_file(start, Path())
         if not Path(start).expanduser().exists():

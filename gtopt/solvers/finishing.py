@@ -11,7 +11,8 @@ from functools import partial
 
 import numpy as np
 
-from ..algebra import Array
+from ..algebra import Array, Value
+from ..model.arc import Site
 from ..model.feasibility import unit_acceleration, whole_passes
 from ..model.kinds import magnify
 from ..model.manoeuvres import least_scale, passes_of, thrust_limit
@@ -26,6 +27,8 @@ _MOST_ENDS = 10_000
 """Ends to try within the last stage. More would improve m1 by under 1e-6."""
 _SLACK = 0.9
 """A dry mass under this share of what is left cannot bind, since the stage model errs by far less."""
+_MASS_HISTORIES = 3
+"""Each round of `restored` leaves under half of the last one's error in the masses."""
 
 
 def finish(model: StageModel, schedule: Schedule, may_add_stage: bool = True) -> Schedule:
@@ -64,28 +67,34 @@ def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
 
 
 def restored(model: StageModel, schedule: Schedule, planned_mass: float) -> Schedule:
-    """Return whole passes that satisfy G at replay's mass, with as little change as will do.
-
-    Every stage keeps its span of time and its kind. One that needs too much thrust gets longer burns, and
-    one that still breaks a row is magnified.
-    """
+    """Return whole passes that satisfy G at replay's mass. Each stage keeps its kind and its time."""
     problem, site = model.problem, model.problem.site
-    arc = passes_of(site, schedule.controls)
-    seconds, per_kg = schedule.cycles * arc.period, None
-    if not problem.engine.impulsive:
-        per_kg = unit_acceleration(problem, schedule, arc)
+    seconds = schedule.cycles * passes_of(site, schedule.controls).period
 
     def for_more_mass(share: float) -> Schedule:
-        controls, acceleration = schedule.controls, None
-        if per_kg is not None:
-            acceleration = per_kg / (planned_mass * (1 + share))
-            controls[:, -1] *= np.maximum(1 / thrust_limit(arc, acceleration), 1)
-        scale = least_scale(site, passes_of(site, controls), acceleration)
-        able = np.isfinite(scale)
-        controls = magnify(controls[able], np.maximum(scale[able], 1))
-        return stop_early(model, filling(site, schedule.start_s[able], seconds[able], controls))
+        eased = schedule
+        # Gentler stages burn less, and so leave more mass for the later ones to carry.
+        for _ in range(1 if problem.engine.impulsive else _MASS_HISTORIES):
+            per_kg = unit_acceleration(problem, eased, passes_of(site, eased.controls))
+            controls = _eased(site, schedule.controls, per_kg / (planned_mass * (1 + share)))
+            eased = filling(site, schedule.start_s, seconds, controls)
+        return stop_early(model, shortened(eased, np.nan_to_num(eased.cycles)))
 
     return within_thrust(problem, for_more_mass, for_more_mass(0.0))
+
+
+def _eased(site: Site, controls: Array, acceleration: Array) -> Array:
+    """Return manoeuvres that satisfy G: with longer burns where the thrust is short, and then magnified."""
+    controls[:, 3:] /= np.minimum(thrust_limit(passes_of(site, controls), acceleration), 1)[:, None]
+
+    def lacking(log_scale: Value) -> Array:
+        arc = passes_of(site, magnify(controls, np.exp(log_scale)))
+        return np.log(least_scale(site, arc, acceleration))
+
+    # A hover's thrust falls faster than its row's power says, so one secant step takes the excess back.
+    enough = np.maximum(lacking(0.0), 0)
+    excess = np.clip(-lacking(enough), 1e-300, None)
+    return magnify(controls, np.exp(enough**2 / (enough + excess)))
 
 
 def loitering_early(

@@ -141,6 +141,8 @@ def headline(result: Record) -> str:
         if model.stages == "graded"
         else f"{model.passes_per_stage} passes per stage"
     )
+    if model.layout == "plain":
+        stages = f"{model.stage_count} stages in the plain layout"
     task = (
         f"{scenario.asteroid.name}: {mission.deflection_km:g} km in {mission.lead_time_yr:g} yr"
         f"{deflection.get(model.deflection or '', '')}"

@@ -33,6 +33,10 @@ _PASS = "size", "apsis_speed", "chi_ratio", "burn_size"
 _INSIDE = 0.1
 """A size may go this far below r_min, so that only G holds it there."""
 
+BARRIER = 1e-6
+"""Every start gets this first barrier parameter, so that only the start differs. A larger one undoes a good
+start, and a cold one does no better with it."""
+
 _SLIVER = 1e-4
 """An interior-point method leaves no share quite 0. One under this part of the greatest is not flown."""
 
@@ -159,9 +163,6 @@ def plain_nlp(scenario: Scenario, model: PlainModel, start: Schedule | None) -> 
         engine=None if engine.steady else engine.during(*model.spans),
         barrier=BARRIER,
     )
-
-
-BARRIER = 1e-6
 
 
 def _names(kind: Manoeuvre) -> tuple[str, ...]:
