@@ -78,7 +78,10 @@ def restored(model: StageModel, schedule: Schedule, planned_mass: float) -> Sche
             per_kg = unit_acceleration(problem, eased, passes_of(site, eased.controls))
             controls = _eased(site, schedule.controls, per_kg / (planned_mass * (1 + share)))
             eased = filling(site, schedule.start_s, seconds, controls)
-        return stop_early(model, shortened(eased, np.nan_to_num(eased.cycles)))
+        eased = shortened(eased, np.nan_to_num(eased.cycles))
+        # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
+        fitted = eased if problem.coasting else model.retimed(eased, model.stages.follow)
+        return stop_early(model, fitted)
 
     return within_thrust(problem, for_more_mass, for_more_mass(0.0))
 
