@@ -24,7 +24,8 @@ from .stage_model import Stage, StageModel
 from .stages import LOITER_SCALE, STRETCH, GradedStages
 
 _USUAL_STAGES = 200, 2000
-"""The range of the default count. With more, a cold start would take many minutes."""
+"""The range of the default count. With more, a cold start would take many minutes. An array doubles the
+least, since its thrust may change much even in a short tow."""
 _PER_ORBIT = 40
 """A window's edge is then within a twelfth of a radian of its place, which costs about 1e-4."""
 _PER_ORBIT_WITH_ARRAY = 120
@@ -178,8 +179,9 @@ def _usual_count(problem: Problem, orbits: float) -> int:
     wanted = max(
         orbits * (_PER_ORBIT if engine.steady else _PER_ORBIT_WITH_ARRAY), e_folds * _PER_E_FOLD
     )
-    fitting = problem.lead_time / site.min_pass_time
-    return math.floor(min(np.clip(wanted, *_USUAL_STAGES), fitting))
+    fewest, most = _USUAL_STAGES
+    usual = np.clip(wanted, fewest if engine.steady else 2 * fewest, most)
+    return math.floor(min(usual, problem.lead_time / site.min_pass_time))
 
 
 def _lit(problem: Problem, edges: Array) -> NDArray[np.intp]:

@@ -18,6 +18,9 @@ from .summary import Flyby, Summary
 Status: TypeAlias = Literal["optimal", "feasible", "failed", "skipped"]
 Direction: TypeAlias = tuple[float, float, float]
 
+LOCAL_OPTIMUM = "a local optimum"
+"""How the message of a plain NLP begins, if it has converged far above the bound."""
+
 SETUP = ("frontier", "bound", "grading")
 """The keys of `times_s` for work that solvers share. It is not in `time_s`."""
 

@@ -20,7 +20,7 @@ from ..solvers.diagnostics import Diagnostics
 from ..solvers.interface import Solution
 from .cautions import long_stages, near_ceiling, warnings_for
 from .provenance import environment
-from .record import Status, known_iterations
+from .record import LOCAL_OPTIMUM, Status, known_iterations
 from .result import Result
 from .summary import list_flybys, summarise
 
@@ -77,8 +77,8 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     if solution.converged and gap > _FAR and not solution.added_constraints:
         unless = "" if problem.coasting else ", or the cost of never pausing"
         if scenario.model.layout == "plain" and solution.method == "nlp":
-            coarse = "a higher model.stage_count may close a part of that"
-            notes.insert(0, f"a local optimum, {gap:.1%} above the bound{unless}; {coarse}")
+            remedy = "another start, or a higher model.stage_count, may do better"
+            notes.insert(0, f"{LOCAL_OPTIMUM}, {gap:.1%} above the bound{unless}; {remedy}")
         elif abs(error) <= CLAIM_TOLERANCE:
             notes.append(f"it is {gap:.1%} above the bound, so a local or coarse optimum{unless}")
     of_stages = solution.converged and (gap > _FAR or abs(error) > CLAIM_TOLERANCE)

@@ -11,7 +11,7 @@ from ...relaxation.baselines import Baseline
 from ...solvers.diagnostics import Sensitivities
 from ..findings import Finding
 from ..gains import start_of
-from ..record import Record
+from ..record import LOCAL_OPTIMUM, Record
 from ..summary import Summary
 
 _NO_SAVING = 1e-7
@@ -25,6 +25,10 @@ _LONGEST_START = 20
 def describe_result(result: Record, warnings: bool = True) -> str:
     """Return one solver's answer, as an analyst wants it."""
     lines = [headline(result), "", wrap(verdict(result))]
+    if result.message.startswith(
+        LOCAL_OPTIMUM
+    ):  # Its status, "optimal", must not be read without this.
+        lines.reverse()
     for heading, rows in sections(result).items():
         lines += ["", *([heading] if heading else []), *labelled(rows)]
     if warnings and result.warnings:

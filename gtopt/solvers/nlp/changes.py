@@ -24,7 +24,7 @@ def of_users_solve(attempt: Attempt, bounds: Bounds, added: Mapping[str, int]) -
     solution, changes = describe(attempt, [attempt]), tuple(_changes(attempt, bounds, added))
     if np.isfinite(solution.schedule.table).all():
         model = attempt.transcription.model
-        # The guided layout holds thrust back for the rounding, and the plain one does not.
+        # The plain layout's shares must be fitted to whole passes, which a guided stage nearly has.
         plain = isinstance(model, PlainModel) and attempt.converged
         schedule = flyable(attempt, False) if plain else stop_early(model, solution.schedule)
         solution = replace(solution, schedule=schedule)

@@ -37,6 +37,10 @@ BARRIER = 1e-6
 """Every start gets this first barrier parameter, so that only the start differs. A larger one undoes a good
 start, and a cold one does no better with it."""
 
+BACK_OFF = 3e-4
+"""The share of a limited thrust that is held back. Whole passes can need this much more mass than the NLP's
+own, and the engine must carry that too."""
+
 _SLIVER = 1e-4
 """An interior-point method leaves no share quite 0. One under this part of the greatest is not flown."""
 
@@ -151,7 +155,7 @@ def plain_nlp(scenario: Scenario, model: PlainModel, start: Schedule | None) -> 
         of_g = kind.rows(site, kind.evaluate(site, controls[:1]), model.acceleration)
         row_bounds |= {row.key: NOT_POSITIVE for row in of_g}
 
-    engine = problem.engine
+    engine, lit = problem.engine, problem.engine.during(*model.spans)
     return PlainTranscription(
         scenario,
         model,
@@ -159,8 +163,8 @@ def plain_nlp(scenario: Scenario, model: PlainModel, start: Schedule | None) -> 
         mass,
         None,
         row_bounds,
-        thrust=None if engine.impulsive else engine.rated.thrust,
-        engine=None if engine.steady else engine.during(*model.spans),
+        thrust=None if engine.impulsive else engine.rated.thrust / (1 + BACK_OFF),
+        engine=None if engine.steady else lit._replace(thrust=lit.thrust / (1 + BACK_OFF)),
         barrier=BARRIER,
     )
 

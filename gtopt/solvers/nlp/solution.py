@@ -23,6 +23,7 @@ from ..interface import Solution
 from .attempt import Attempt
 from .interface import NlpOptions
 from .kkt import SMALL
+from .plain import BACK_OFF
 from .sensitivity import sensitivities
 from .starts import remesh
 
@@ -123,7 +124,7 @@ def as_reached(only: Attempt, began: float, warm: bool) -> Solution:
     if failure := _never_iterated(solution, only, [only]):
         return failure
     with np.errstate(all="ignore"):  # The point may be anywhere.
-        schedule = restored(layout.model, only.schedule, only.claim)
+        schedule = restored(layout.model, only.schedule, only.claim * (1 + BACK_OFF))
         start_mass = _cost(layout.model.problem, stop_early(layout.model, layout.first_schedule))[1]
     return replace(
         solution,
@@ -159,7 +160,7 @@ def flyable(attempt: Attempt, may_add_stage: bool) -> Schedule:
     if not attempt.converged:
         return Schedule.from_table([])
     if isinstance(model := attempt.transcription.model, PlainModel):
-        return restored(model, attempt.schedule, attempt.claim)
+        return restored(model, attempt.schedule, attempt.claim * (1 + BACK_OFF))
     return finish(model, _absorbed(attempt), may_add_stage)
 
 
