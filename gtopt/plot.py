@@ -24,6 +24,7 @@ __all__ = [
     "convergence",
     "costates",
     "direction",
+    "kinds",
     "leverage",
     "mass_map",
     "passes",
@@ -62,6 +63,11 @@ def speed(results: _Results) -> Figure:
 def thrust(results: _Results) -> Figure:
     """Draw the thrust that is available and used, and the kind of each stage, against time."""
     return _draw("thrust", results)
+
+
+def kinds(results: _Results) -> Figure:
+    """Draw the mass against time, above the kind of each stage: passes, a hover or a pause."""
+    return _draw("kinds", results)
 
 
 def direction(results: _Results) -> Figure:

@@ -39,7 +39,9 @@ Settings = Annotated[
 ]
 Start = Annotated[
     str,
-    _option("--warm-start", "START", "A solver, FILE.py:FUNCTION, a saved RESULT.json, or none."),
+    _option(
+        "--warm-start", "START", "A solver, FILE.py:FUNCTION, a RESULT.json, random:SEED, or none."
+    ),
 ]
 AsJson = Annotated[bool, _option("--json", None, "Print one JSON document.")]
 Out = Annotated[Path | None, _option("--out", "DIR", "Save the data and the figures here.")]
@@ -220,6 +222,7 @@ def study(
             file, out, jobs=jobs, scheduler=scheduler, overrides=settings or (), redraw=redraw
         ),
         out,
+        logged=True,
     )
     counts = f"{len(done.rows)} runs: {done.solved} run now, {done.reused} from the store."
     show("\n".join([counts, *map(wrap, done.findings), f"Report: {out / 'report.html'}"]))
@@ -320,7 +323,7 @@ def _load(scenario: str, settings: list[str] | None) -> "gtopt.Scenario":
         return gtopt.load_scenario(scenario, settings or ())
 
 
-def _work(task: Callable[[], Any], out: Path | None) -> Any:
+def _work(task: Callable[[], Any], out: Path | None, logged: bool = False) -> Any:
     """Run a task with progress shown, having made sure that its output can be saved."""
     if out is not None:
         existing = next(
@@ -330,7 +333,7 @@ def _work(task: Callable[[], Any], out: Path | None) -> Any:
             tempfile.TemporaryFile(dir=existing).close()
         except OSError as error:
             raise InputError(f"--out {out}: cannot write there: {error.strerror}") from None
-    with showing_progress():
+    with showing_progress(logged):
         return task()
 
 

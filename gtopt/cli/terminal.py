@@ -5,13 +5,15 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from .. import progress
 
-_PATIENCE_S = 0.3
+_DELAY_S = 0.3
 """Progress is shown only after this long, so that a quick command does not flicker."""
+_LOG_S = 10.0
+"""The least time between two lines of a log. It grows with the work, so that days give a few screens."""
 
 
 def claim_stdout() -> Callable[[str], None]:
@@ -28,10 +30,14 @@ def claim_stdout() -> Callable[[str], None]:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """Show the enclosed work's progress, if there is a terminal and the work is not over at once."""
+def showing_progress(logged: bool = False) -> Iterator[None]:
+    """Show the enclosed work's progress, if there is a terminal and the work is not over at once.
+
+    Without a terminal, work that is `logged` prints a line now and then.
+    """
     if not sys.stderr.isatty():
-        yield
+        with progress.listening(_logger()) if logged else nullcontext():
+            yield
         return
     began = time.monotonic()
     display: Any = None
@@ -40,7 +46,7 @@ def showing_progress() -> Iterator[None]:
     def update(task: str, done: float, total: float | None) -> None:
         nonlocal display, shown
         if display is None:
-            if time.monotonic() - began < _PATIENCE_S and "compiling" not in task:
+            if time.monotonic() - began < _DELAY_S and "compiling" not in task:
                 return
             display = stack.enter_context(_display())
         if task != shown[0]:
@@ -51,6 +57,18 @@ def showing_progress() -> Iterator[None]:
 
     with ExitStack() as stack, progress.listening(update):
         yield
+
+
+def _logger() -> progress.Listener:
+    began = last = time.monotonic()
+
+    def update(task: str, done: float, total: float | None) -> None:
+        nonlocal last
+        if total and (now := time.monotonic()) - last >= max(_LOG_S, (now - began) / 20):
+            last = now
+            print(f"{task}: {done:g} done after {now - began:.0f} s", file=sys.stderr, flush=True)
+
+    return update
 
 
 def _display() -> Any:

@@ -16,7 +16,7 @@ class Instance:
 
     name: str
     version: int
-    """That of the suite."""
+    """That of the suite in which it first stood. It has not changed since."""
     about: str
     base: str
     """The bundled scenario from which it is made, less that one's solver options."""
@@ -26,6 +26,11 @@ class Instance:
     constraints: int
     best_known_mass_kg: float
     """The NLP's least known objective, as a mass."""
+
+    @property
+    def layout(self) -> str:
+        """Its `model.layout`."""
+        return "plain" if "model.layout=plain" in self.changes else "guided"
 
 
 def instances(large: bool = False) -> list[Instance]:
@@ -38,6 +43,6 @@ def suite() -> dict[str, Instance]:
     """Return every instance, by name."""
     listed = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
     return {
-        name: Instance(name=name, version=listed["version"], **table)
+        name: Instance(name=name, **{"version": 1} | table)
         for name, table in listed["instance"].items()
     }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from .latex import is_numeric
+from .latex import Bold, is_numeric
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +34,7 @@ def document(title: str, sections: Mapping[str, Section]) -> str:
     )
     environment.filters["base64"] = lambda content: b64encode(content).decode()
     environment.filters["numeric_columns"] = _numeric_columns
+    environment.tests["bold"] = lambda cell: isinstance(cell, Bold)
     return environment.get_template("page.html.jinja").render(title=title, sections=sections)
 
 

@@ -77,7 +77,8 @@ def save(
             if outcome.curves:
                 draw("deflection", verification.deflection(outcome))
         for name, make in figures.ALL.items():
-            if name == "thrust" and not any(map(_thrust_varies, results)):
+            # The figure of thrust has the kinds of stage too.
+            if name == "kinds" or (name == "thrust" and not any(map(_thrust_varies, results))):
                 continue
             with suppress(NothingToDrawError):
                 draw(name, make({result.label: result for result in results}))

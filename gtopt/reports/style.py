@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 
 _COLUMN_INCHES = 3.4
 """One column of a journal's page."""
+_LINE_INCHES = 0.15
+"""One line of a legend."""
 _SCREEN_DPI = 150
 """In a notebook, 8-point text is then as large as the text around it."""
 _COLOURS = ("#E69F00", "#56B4E9", "#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7")
@@ -105,7 +107,10 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) ->
     if not handles:
         return
     columns = max(1, 54 // (max(map(len, labels)) + 7))
-    figure.set_figheight(figure.get_figheight() + 0.15 * ((len(labels) - 1) // columns))
+    lines = -(-sum(literal(label).count("\n") + 1 for label in labels) // columns)
+    # The panels stay at least as tall as the legend.
+    height = _LINE_INCHES * (lines - 1)
+    figure.set_figheight(max(figure.get_figheight(), 1.2 * height + 1) + height)
     legend = figure.legend(
         handles,
         ["x" * len(label[:44]) for label in labels],

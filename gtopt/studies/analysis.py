@@ -8,38 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..layout import listed
-from ..results.labels import solver_label
+from ..layout import format_percent, listed
 from ..results.scoring import CLAIM_TOLERANCE
-from .rows import Row, solved, title, varied_keys
-
-
-def split(rows: Sequence[Row], keys: Iterable[str]) -> dict[str, list[Row]]:
-    """Part rows by their group, solver and `keys`, labelled by whatever differs among them.
-
-    A label names the NLP solver too, unless the group's name does.
-    """
-    differing = [key for key in keys if len({str(row[key]) for row in rows if key in row}) > 1]
-    solvers = defaultdict(set)
-    for row in rows:
-        solvers[row["group"]].add(row["solver"])
-    parts = defaultdict(list)
-    for row in rows:
-        settings = (
-            str(row[key]) if key == "scenario" else f"{title(key)} = {row[key]}"
-            for key in differing
-            if key in row
-        )
-        parts[row["group"], row["solver"], *settings].append(row)
-    labelled: dict[str, list[Row]] = defaultdict(list)
-    for (group, solver, *words), part in parts.items():
-        # A run that failed may not say which NLP solver it had, so the name is that of the whole part.
-        backend = " or ".join(dict.fromkeys(row["backend"] for row in part if row.get("backend")))
-        name = solver_label(solver, backend)
-        if group and len(solvers[group]) == 1:
-            name = "" if backend.partition(" ")[0].lower() in group.lower() else backend
-        labelled[", ".join(filter(None, [group, name, *words]))] += part
-    return dict(labelled)
+from .competitors import competitors, split
+from .rows import Row, solved, varied_keys
 
 
 def median(rows: Iterable[Row], column: str) -> float:
@@ -50,33 +22,41 @@ def median(rows: Iterable[Row], column: str) -> float:
 
 @dataclass(frozen=True)
 class Tally:
-    """How one solver, or one group, fared. The medians are over the runs that have a schedule."""
+    """How one competitor fared. The medians are over the runs that have a schedule."""
 
     label: str
     runs: int
     optimal: int
     at_bound: int
+    successes: int
     gap: float
     iterations: float
     time_s: float
     total_s: float
+    peak_memory_mb: float
 
 
 def tallies(rows: Sequence[Row]) -> list[Tally]:
-    """Summarise by group, solver and warm start."""
+    """Summarise each competitor."""
+    medians = "gap", "iterations", "time_s", "total_s", "peak_memory_mb"
     return [
         Tally(
             label,
             len(part),
             sum(row["status"] == "optimal" for row in part),
             sum(row["at_bound"] for row in part),
-            *(
-                median(filter(solved, part), column)
-                for column in ("gap", "iterations", "time_s", "total_s")
-            ),
+            sum(row["success"] for row in part),
+            *(median(filter(solved, part), column) for column in medians),
         )
-        for label, part in split(rows, ["warm_start"]).items()
+        for label, part in competitors(rows).items()
     ]
+
+
+def success_in_words(rows: Sequence[Row], max_gap: float | None = None) -> str:
+    """Return what a run that succeeds on these problems is, as in "at the bound"."""
+    known = {bool(row.get("best_known_mass_kg")) for row in rows}
+    goal = " or ".join("the best known mass" if each else "the bound" for each in sorted(known))
+    return f"within {100 * max_gap:g}% of {goal}" if max_gap else f"at {goal}"
 
 
 def findings(rows: Sequence[Row]) -> list[str]:
@@ -84,13 +64,20 @@ def findings(rows: Sequence[Row]) -> list[str]:
     found = []
     for tally in tallies(rows):
         text = (
-            f"{tally.label}: {tally.optimal} of {tally.runs} optimal, {tally.at_bound} at the bound"
+            f"{tally.label} ends {success_in_words(rows)} in {tally.successes} of {tally.runs} runs, "
+            f"and is optimal in {tally.optimal}."
         )
         if not math.isnan(tally.gap):
-            text += f"; median gap {tally.gap:.3%}, median time {tally.time_s:.2g} s"
-            if tally.total_s > tally.time_s:
-                text += f", or {tally.total_s:.2g} s with its set-up"
-        found.append(text + ".")
+            counted = (
+                ""
+                if math.isnan(tally.iterations)
+                else f"{tally.iterations:g} iteration{'s' * (tally.iterations != 1)} and "
+            )
+            text += (
+                f" In the median it is {format_percent(tally.gap)} above the bound, and takes "
+                f"{counted}{tally.total_s:.2g} s in all."
+            )
+        found.append(text)
     found += _local_optima(rows)
     if dropped := sum(bool(row["start_dropped"]) for row in rows):
         found.append(
@@ -103,7 +90,10 @@ def findings(rows: Sequence[Row]) -> list[str]:
             f"{len(warned)} runs have warnings in results.csv, such as: {warned[0].split(' | ')[0]}."
         )
     reasons = Counter((row["status"], row["message"]) for row in rows if not solved(row))
-    found += [f"{count} {status}: {why}" for (status, why), count in reasons.most_common(3)]
+    found += [
+        f"{count} {'run has' if count == 1 else 'runs have'} the status {status}: {why.rstrip('.')}."
+        for (status, why), count in reasons.most_common(3)
+    ]
     if len(reasons) > 3:
         found.append(f"There are {len(reasons) - 3} more reasons in results.csv.")
     return found
@@ -111,7 +101,7 @@ def findings(rows: Sequence[Row]) -> list[str]:
 
 def _local_optima(rows: Sequence[Row]) -> Iterator[str]:
     """Say where a run that varies only in its start converged when cold, but to a heavier tractor."""
-    others = ["scenario", *(key for key in varied_keys(list(rows)) if key != "warm_start")]
+    others = ["scenario", *(key for key in varied_keys(rows) if key != "warm_start")]
     optimal = [row for row in rows if row["status"] == "optimal" and "warm_start" in row]
     for label, part in split(optimal, []).items():
         masses: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
@@ -125,7 +115,7 @@ def _local_optima(rows: Sequence[Row]) -> Iterator[str]:
         }
         worse = sorted(excess, key=excess.__getitem__, reverse=True)
         if where := [f"{p[0]} ({excess[p]:.2%})" for p in worse if excess[p] > CLAIM_TOLERANCE]:
-            yield f"{label}: a cold start ends at a heavier local optimum on {listed(where)}."
+            yield f"With {label}, a cold start ends at a heavier local optimum on {listed(where)}."
 
 
 def observed_order(x: Sequence[float], y: Sequence[float]) -> float | None:

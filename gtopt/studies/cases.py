@@ -15,12 +15,13 @@ from ..inputs import sampling
 from ..inputs.catalogues import read_catalogue
 from ..inputs.catalogues.body import Body, Entry
 from ..inputs.loading import DEFAULT, overridden, read_tables
-from ..inputs.suite import instances
+from ..inputs.suite import instances, suite
 from ..model.schedule import Schedule
 from ..results.reading import load_claim
 from ..run.solving import check_options, checked_start
 from ..solvers import registry
 from ..solvers.nlp.option_files import named_files, read_option_file
+from ..solvers.nlp.random_start import seed_of
 from ..solvers.solver_file import SolverFile, is_address
 from .job import Job, solvers_of
 from .software import software
@@ -29,6 +30,9 @@ from .spec import Group, StudySpec
 MAX_RUNS = 1_000_000
 """The coordinator keeps a row for each in memory."""
 
+_SETS = {"suite": ("guided", "plain"), "suite-guided": ("guided",), "suite-plain": ("plain",)}
+"""The layouts of the instances that each of these names stands for."""
+
 
 @dataclass(frozen=True)
 class Case:
@@ -36,6 +40,7 @@ class Case:
 
     labels: dict[str, Any]
     job: Job
+    best_known_mass_kg: float | None = None
 
 
 def expand(spec: StudySpec, folder: Path) -> list[Case]:
@@ -54,12 +59,17 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
     sources = list(_sources(spec, folder))
     check_size("runs", each * len(sources), MAX_RUNS, "split the study")
     files = _solver_files(groups, folder)
+    best_known = {
+        name: each.best_known_mass_kg
+        for name, each in suite().items()
+        if not (folder / name).is_file()
+    }
 
     @cache
     def start_named(name: str) -> str | SolverFile | Schedule:
         if name in files:
             return files[name]
-        if name == "none" or name in registry.installed():
+        if name == "none" or name in registry.installed() or seed_of(name) is not None:
             return name
         if not (folder / name).exists():
             checked_start(name)
@@ -103,7 +113,8 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
                 **varied,
                 "repeat": repeat,
             }
-            cases.append(Case(as_json(labels), job))
+            unchanged = all(key.startswith("solver.") for key in changes)
+            cases.append(Case(as_json(labels), job, best_known.get(name) if unchanged else None))
     return cases
 
 
@@ -147,8 +158,9 @@ def _solver_files(groups: list[Group], folder: Path) -> dict[str, SolverFile]:
 def _sources(spec: StudySpec, folder: Path) -> Iterator[tuple[str, dict[str, Any] | Body | str]]:
     named = spec.scenario or ([] if spec.catalogue or spec.random else [DEFAULT])
     for number, source in enumerate(named, start=1):
-        if source == "suite" and not (folder / source).is_file():
-            yield from ((each.name, read_tables(each.name)) for each in instances())
+        if isinstance(source, str) and source in _SETS and not (folder / source).is_file():
+            chosen_instances = (each for each in instances() if each.layout in _SETS[source])
+            yield from ((each.name, read_tables(each.name)) for each in chosen_instances)
         elif isinstance(source, str):
             yield source, read_tables(source, folder)
         else:

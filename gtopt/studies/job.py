@@ -17,8 +17,10 @@ from ..inputs.scenario import Scenario
 from ..inputs.template import draft, values
 from ..inputs.validation import FORMAT
 from ..model.schedule import Schedule
+from ..results.provenance import peak_memory, reset_peak_memory
 from ..run.solving import solve
 from ..solvers.nlp.option_files import holding
+from ..solvers.nlp.random_start import seed_of
 from ..solvers.solver_file import SolverFile
 from .software import software
 
@@ -62,7 +64,9 @@ def solvers_of(
     solver: str | SolverFile, start: str | SolverFile | Schedule
 ) -> tuple[str | SolverFile, ...]:
     """Return a run's solver, and its warm start if that is a solver too."""
-    return (solver,) if isinstance(start, Schedule) or start == "none" else (solver, start)
+    if isinstance(start, Schedule) or start == "none" or seed_of(start) is not None:
+        return (solver,)
+    return solver, start
 
 
 def execute(job: Job) -> str:
@@ -77,8 +81,11 @@ def execute(job: Job) -> str:
             if job.warm_up and solvers not in _warmed_up:
                 solve(job.scenario(), job.solver, job.warm_start)
                 _warmed_up.add(solvers)
-            result = solve(job.scenario(), job.solver, job.warm_start)
-            return to_json(result.to_dict(), indent=None)
+            watched = reset_peak_memory()
+            document = solve(job.scenario(), job.solver, job.warm_start).to_dict()
+            if watched:  # A solver that is a program of its own has reported its own.
+                document["provenance"].setdefault("peak_memory_mb", peak_memory())
+            return to_json(document, indent=None)
     except Exception as error:
         return failure(job, describe(error))
 

@@ -1,6 +1,5 @@
 """Write all that a paper needs from a study's rows: CSV, LaTeX, figures and the HTML report."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,9 +10,10 @@ from ..inputs.validation import suggest
 from ..reports import latex, page
 from ..reports.spreadsheet import to_csv
 from ..reports.style import house_style, render
-from ..results.labels import solver_label
-from . import analysis, plots
+from . import analysis, plots, tables
+from .multistart import multistarts
 from .rows import (
+    AT_BEST,
     AT_BOUND,
     AT_BOUND_COASTING,
     NOT_RUN,
@@ -21,8 +21,8 @@ from .rows import (
     TEXT_COLUMNS,
     TITLES,
     Row,
+    selected,
     solved,
-    title,
     varied_keys,
 )
 from .spec import StudySpec
@@ -30,24 +30,19 @@ from .store import Manifest, Store
 
 _MOST_LISTED = 300
 """Nobody reads a longer table, and results.csv has every run."""
-_SHOWN = (
-    "status",
-    "claimed_initial_mass_kg",
-    "initial_mass_kg",
-    "gap",
-    "iterations",
-    "time_s",
-    "total_s",
-)
 _LIMITS = (
+    f"On the suite, a run of any method is “at the best known mass” if its replayed mass is within "
+    f"{AT_BEST:.1%} of that. "
     f"A run is “at the bound” if it is optimal and its replayed mass is within {AT_BOUND:.2%} of the "
     f"continuous limit, or {AT_BOUND_COASTING:.1%} if it coasts. That limit is numerical, not a proof.",
     "Errors and gaps are relative to that limit. A time includes the warm start. A total time adds the "
     "frontier, the bound and the grading of stages, as far as the run used them. Both leave out imports, "
     "compilation and replay. Each run had one thread, and other runs may have shared the machine.",
+    "In the guided layout every solver is laid out from the bound, so only the plain layout compares "
+    "methods fairly.",
     "All solvers share one model, so their agreement cannot reveal an error in it; gtopt verify checks "
     "a stored run against the equations of motion.",
-    "The model has point-mass gravity, impulsive burns, no radiation pressure and no transfer to the "
+    "The model has point-mass gravity, no radiation pressure and no transfer to the "
     "asteroid. A secular deflection keeps only the drift, and a two-body one ignores the planets.",
 )
 
@@ -69,16 +64,17 @@ def check_kinds(spec: StudySpec) -> None:
 
 
 def check_figures(spec: StudySpec, labels: list[Row]) -> None:
-    """Refuse a figure that names a column that the study will not have."""
-    known = [*columns(labels), *OPTIONAL]
-    for figure in spec.figure:
-        if text := [column for column in figure.y if column in TEXT_COLUMNS]:
-            raise InputError(f"figure {figure.name}: y should be numbers, but {text[0]} is text")
-        for column in filter(None, (figure.x, *figure.y, *figure.where)):
-            if column not in known:
-                raise InputError(
-                    f"figure {figure.name}: no column {column}; {suggest(column, known)}"
-                )
+    """Refuse a figure or a table that names a column that the study will not have."""
+    of_rows = [*columns(labels), *OPTIONAL]
+    known = [*of_rows, *(key for each in spec.settings().values() for key in each)]
+    asked = [(f"figure {each.name}", each.y, [each.x, *each.where]) for each in spec.figure]
+    asked += [(f"table {each.name}", [each.y], [*each.where]) for each in spec.table]
+    for name, shown, others in asked:
+        if text := [column for column in shown if column in TEXT_COLUMNS]:
+            raise InputError(f"{name}: y should be numbers, but {text[0]} is text")
+        for column in filter(None, (*shown, *others)):
+            if column not in (allowed := of_rows if column in shown else known):
+                raise InputError(f"{name}: no column {column}; {suggest(column, allowed)}")
 
 
 def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: Store) -> list[str]:
@@ -88,17 +84,28 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     planned, rows = len(rows), [row for row in rows if row["message"] != NOT_RUN]
     if not rows:
         return [f"None of the {planned} runs has been run yet."]
-    summary, runs = _summary_table(rows), _runs_table(rows)
-    write_atomically(folder / "tables" / "summary.tex", latex.tabular(summary))
+    summary, runs = tables.summary(rows), tables.runs(rows)
+    write_atomically(folder / "tables" / "summary.tex", latex.wide_tabular(summary))
     write_atomically(folder / "tables" / "runs.tex", latex.tabular(runs))
 
-    findings, pictures = analysis.findings(rows), []
+    restarted, of_restarts = multistarts(rows)
+    findings, pictures, tabulated = analysis.findings(rows) + of_restarts, [], {}
+    for asked in spec.table or tables.default_specs(rows):
+        if not (chosen := _chosen(spec, [*rows, *restarted], asked.where)):
+            findings.append(f"The table {asked.name} has no run to show.")
+            continue
+        table, stem = tables.by_problem(asked, chosen), folder / "tables" / asked.name
+        write_atomically(stem.with_suffix(".tex"), latex.wide_tabular(table.text, 2, table.caption))
+        write_atomically(stem.with_suffix(".csv"), to_csv([*table.numbers[0]], table.numbers))
+        shown = table.text[:-2][: _MOST_LISTED + 1] + table.text[-2:]
+        tabulated[f"Table: {asked.name}"] = page.Section(bullets=[table.caption], table=shown)
     if len(rows) < planned:
         findings.insert(0, f"UNFINISHED: all of this is from {len(rows)} of the {planned} runs.")
     with house_style():
         for wanted in spec.figure or plots.default_specs(rows):
             progress.report(f"drawing {wanted.name}")
-            if (plot := plots.draw(wanted, rows, store)) is None:
+            chosen = _chosen(spec, rows, wanted.where, wanted.x)
+            if (plot := plots.draw(wanted, chosen, store)) is None:
                 findings.append(f"The figure {wanted.name} has no run to show.")
                 continue
             files = render(plot.figure)
@@ -112,6 +119,7 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     sections = {
         "Findings": page.Section(bullets=findings),
         "Summary": page.Section(table=summary),
+        **tabulated,
         "Figures": page.Section(figures=pictures),
         "Runs without a result" + cut * (len(unsolved) > _MOST_LISTED): page.Section(
             table=[["run", "status", "reason"], *unsolved[:_MOST_LISTED]] if unsolved else []
@@ -127,58 +135,28 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     return findings
 
 
-def _summary_table(rows: list[Row]) -> list[list[str]]:
-    header = [
-        "solver",
-        "runs",
-        "optimal",
-        "at the bound",
-        "median gap",
-        "median iterations",
-        "median time (s)",
-        "with set-up (s)",
-    ]
-    return [header] + [
-        [
-            tally.label,
-            str(tally.runs),
-            f"{tally.optimal / tally.runs:.1%}",
-            f"{tally.at_bound / tally.runs:.1%}",
-            _format("gap", tally.gap),
-            _format("iterations", tally.iterations),
-            _format("time_s", tally.time_s),
-            _format("total_s", tally.total_s),
-        ]
-        for tally in analysis.tallies(rows)
-    ]
+def _chosen(spec: StudySpec, rows: list[Row], where: Mapping[str, Any], x: str = "") -> list[Row]:
+    """Return the rows that `where` selects. Where x is a key that groups set, the groups are its points.
 
-
-def _runs_table(rows: list[Row]) -> list[list[str]]:
-    labels = ["scenario", "group", "solver", *varied_keys(rows), "repeat"]
-    shown = [
-        key for key in labels if key == "solver" or len({str(row.get(key)) for row in rows}) > 1
-    ]
-    shown = shown if "scenario" in shown else ["scenario", *shown]
-    header = ["gap" if key == "gap" else title(key) for key in (*shown, *_SHOWN)]
-    return [header] + [
-        [*(_label(key, row) for key in shown), *(_format(key, row[key]) for key in _SHOWN)]
+    Their other settings then tell the series apart, unless they only change in step with x.
+    """
+    settings = spec.settings()
+    own = {id(row): settings.get(row["group"], {}) | row for row in rows}
+    rows = [row for row in rows if selected([own[id(row)]], where)]
+    groups = [settings[name] for name in {row["group"] for row in rows} if name in settings]
+    if not (groups := [each for each in groups if x in each]):
+        return rows
+    values = {str(each[x]) for each in groups}
+    keys = {key for each in groups for key in each}
+    keys = {k for k in keys if k == x or len({str((g[x], g.get(k))) for g in groups}) > len(values)}
+    starts = {group.name: group.starts()[0] for group in spec.groups()}
+    return [
+        {"warm_start": starts[row["group"]]}
+        | {key: value for key, value in own[id(row)].items() if key in row or key in keys}
+        | {"group": ""}
         for row in rows
+        if x in own[id(row)]
     ]
-
-
-def _label(column: str, row: Row) -> str:
-    text = str(row.get(column, ""))
-    return solver_label(text, row["backend"] or "") if column == "solver" else text
-
-
-def _format(column: str, value: Any) -> str:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, str):
-        return value
-    if column == "gap":
-        return f"{round(100 * value, 4) + 0:.4f}%"
-    return f"{value:.3g}" if column in ("time_s", "total_s") else f"{value:.6g}"
 
 
 def _name(row: Row) -> str:

@@ -1,7 +1,6 @@
 """A study's figures, drawn from its rows and its stored runs."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +14,8 @@ from ..reports import figures
 from ..reports.figures.overlay import NothingToDrawError
 from ..reports.style import add_legend, literal, panels, pen
 from . import profiles
-from .analysis import median, observed_order, split
+from .analysis import median, observed_order, success_in_words
+from .competitors import by_seed, competitors, problems, split
 from .rows import OPTIONAL, TITLES, Row, solved, title, varied_keys
 from .spec import COSTS, OF_ROWS, PROFILES, FigureSpec
 from .store import Store
@@ -23,6 +23,10 @@ from .store import Store
 KINDS = (*OF_ROWS, *figures.OF_RESULTS)
 _MOST_SERIES = 7
 """As many as there are colours and markers to tell them apart."""
+_MOST_CURVES = 14
+"""With their dashes so many can be told apart, and a longer legend would outgrow the plot."""
+_BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
+"""From the worst seed to the best."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ def default_specs(rows: list[Row]) -> list[FigureSpec]:
         specs.append(
             FigureSpec(name="masses", x="asteroid_mass_kg", y=["initial_mass_kg"], log="xy")
         )
-    if len(split(rows, ["warm_start"])) > 1:
+    if len(competitors(rows)) > 1:
         specs.append(FigureSpec(name="profile", kind="profile"))
     if not specs or len(rows) <= _MOST_SERIES:
         specs += [
@@ -56,11 +60,10 @@ def default_specs(rows: list[Row]) -> list[FigureSpec]:
 
 def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
     """Draw one figure, unless no run has what it shows."""
-    rows = [row for row in rows if all(_among(row.get(key), v) for key, v in spec.where.items())]
     if not any(map(solved, rows)):
         return None
     if spec.kind in figures.OF_RESULTS:
-        parts = split(list(filter(solved, rows)), ["scenario", *varied_keys(rows)])
+        parts = split(list(filter(solved, rows)), ["scenario", *varied_keys(rows)], pooled=False)
         shown = {
             label: store.result(part[0]["run"])
             for label, part in list(parts.items())[:_MOST_SERIES]
@@ -77,12 +80,8 @@ def _short(value: float) -> str:
     return f"{value:.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
-def _among(value: Any, wanted: Any) -> bool:
-    return bool(value in wanted if isinstance(wanted, list) else value == wanted)
-
-
 def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
-    """Plot medians over the repeats. Many series become points, by solver.
+    """Plot medians over the repeats and the seeds, with a band. Many series become points, by solver.
 
     A case with no schedule breaks its line, and is marked above the panel, unless x is a result.
     """
@@ -95,13 +94,19 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
     figure, axes = panels(len(spec.y), 1.0 + 1.35 * len(spec.y))
     found, lines, marks = [], [], []
     for i, (label, part) in enumerate(series.items()):
-        points = defaultdict(list)
-        for row in part:
-            points[str([row.get(key) for key in ("scenario", *keys)])].append(row)
-        ordered = list(points.values())
+        # Along a seed itself, each is a point of its own.
+        ordered = [
+            seeds
+            for runs in split(part, ["scenario", *keys]).values()
+            for seeds in (
+                by_seed(runs)
+                if len({str(r.get(spec.x)) for r in runs}) > 1 and spec.x in keys
+                else [runs]
+            )
+        ]
         if lacking := sum(not any(map(solved, runs)) for runs in ordered):
             found.append(
-                f"Figure {spec.name}: {label} has no schedule in {lacking} of {len(ordered)} cases."
+                f"In the figure {spec.name}, {label} has no schedule in {lacking} of {len(ordered)} cases."
             )
         if spec.x in TITLES | OPTIONAL:
             ordered = [flown for runs in ordered if (flown := list(filter(solved, runs)))]
@@ -120,11 +125,16 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
                 pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True, **joined)
             )
             lines += ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
+            if not scattered and any(len(by_seed(runs)) > 1 for runs in ordered):
+                seeds = [[median(filter(solved, s), column) for s in by_seed(r)] for r in ordered]
+                ends = [np.abs(each) if "y" in spec.log else each for each in seeds]
+                low, high = ([end.reduce(each) for each in ends] for end in (np.fmin, np.fmax))
+                ax.fill_between(x, low, high, color=look["color"], **_BAND)
             marks += _mark(ax, gaps, look["color"])
             numeric = all(isinstance(value, float) for value in x)
             if spec.order and numeric and (order := observed_order(x, y)) is not None:
                 found.append(
-                    f"{label}: the {title(column)} goes as {title(spec.x)} to the power {order:.1f}."
+                    f"With {label}, the {title(column)} goes as {title(spec.x)} to the power {order:.1f}."
                 )
     for ax, column in zip(axes, spec.y, strict=True):
         negative = "y" in spec.log and any((row.get(column) or 0) < 0 for row in rows)
@@ -153,70 +163,79 @@ def _mark(ax: Axes, x: list[Any], colour: Any) -> list[Line2D]:
 
 def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
     """Plot the share of problems solved within a budget, or within a multiple of the least cost."""
-    problems, (test, success) = profiles.problems(rows), _success(spec)
-    costs = profiles.costs(problems, test, spec.cost)
+    among, (test, success) = list(problems(rows).values()), _success(spec, rows)
+    costs = profiles.costs(among, test, spec.cost)
     relative = spec.kind == "profile"
-    curves = {
-        label: sorted(filter(math.isfinite, own))
-        for label, own in (profiles.ratios(costs) if relative else costs).items()
-    }
-    every = [value for own in curves.values() for value in own] or [1.0]
-    left = 1.0 if relative else min(every) / 1.5
-    right = 1.5 * max(7 * left, *every)
+    curves = profiles.ratios(costs) if relative else costs
+    rises = np.unique(np.concatenate([own[np.isfinite(own)] for own in curves.values()]))
+    least, most = (1.0 if relative else min(rises, default=1.0)), max(rises, default=1.0)
+    right = 1.5 * max(7 * least, most)
+    left = least * (least / right) ** 0.04  # A curve that rises at once stands clear of the axis.
     figure, (ax,) = panels(1, 2.7)
-    unknown = profiles.unreported(problems, spec.cost)
-    for i, (label, own) in enumerate(curves.items()):
-        share = np.append(np.arange(len(own) + 1), len(own)) / len(problems)
-        steps = ([], []) if label in unknown else ([left, *own, right], share)
-        ax.step(*steps, where="post", **pen(i))
-    ax.set(xscale="log", xlim=(left, right), ylim=(-0.02, 1.03), ylabel=f"problems {success}")
+    unknown, at = profiles.unreported(among, spec.cost), np.array([left, *rises, right])
+    shown = list(curves)[:_MOST_CURVES]
+    for i, label in enumerate(shown):
+        shares = [
+            np.searchsorted(np.sort(seed), at, "right") / len(among) for seed in curves[label]
+        ]
+        drawn = 0 if label in unknown else len(at)
+        ax.step(at[:drawn], np.median(shares, axis=0)[:drawn], where="post", **pen(i))
+        if len(shares) > 1:
+            ends = np.min(shares, axis=0), np.max(shares, axis=0)
+            ax.fill_between(at, *ends, step="post", color=pen(i)["color"], **_BAND)
+    ax.set(xscale="log", xlim=(left, right), ylim=(-0.02, 1.03))
+    ax.set_ylabel(literal(f"problems {success}", 32))
     ax.set_xlabel(f"{COSTS[spec.cost]}, over the best" if relative else title(spec.cost))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 300 * left else (1,)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     add_legend(
-        figure, ax.get_lines(), [name + " (not counted)" * (name in unknown) for name in curves]
+        figure, ax.get_lines(), [name + " (not counted)" * (name in unknown) for name in shown]
     )
 
     counts = "; ".join(
-        f"{label} {len(own)}" for label, own in curves.items() if label not in unknown
+        f"{label} on {np.median(np.isfinite(own).sum(axis=1)):g}"
+        for label, own in curves.items()
+        if label not in unknown
     )
-    found = [f"of {len(problems)} problems, those {success} are: {counts}"] if counts else []
+    found = [f"of {len(among)} problems, a run ends {success} with {counts}"] if counts else []
     found += [
         f"{label} does not report its {COSTS[spec.cost]}, so it has no curve" for label in unknown
     ]
-    if spec.tolerance and (count := profiles.unimproved(problems)):
+    if left_out := len(curves) - len(shown):
+        found.append(f"the last {left_out} competitors have no room; choose among them with where")
+    if spec.tolerance and (count := profiles.unimproved(among)):
         found.append(f"on {count} no run improved on a start, so nobody solves them")
-    if count := profiles.mismatched(problems):
+    if count := profiles.mismatched(among):
         found.append(f"on {count} the competitors' missions differ; choose among them with where")
-    return Plot(figure, [f"Figure {spec.name}: {text}." for text in found])
+    return Plot(figure, [f"In the figure {spec.name}, {text}." for text in found])
 
 
-def _success(spec: FigureSpec) -> tuple[profiles.Test, str]:
+def _success(spec: FigureSpec, rows: list[Row]) -> tuple[profiles.Test, str]:
     """Return a profile's test, and the words for a problem that passes it."""
     if spec.tolerance:
         return profiles.more_wild(spec.tolerance), f"solved to τ = {spec.tolerance:g}"
-    if spec.max_gap:
-        return profiles.within(spec.max_gap), f"within {100 * spec.max_gap:g}%"
-    return profiles.at_bound, "at the bound"
+    test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
+    return test, success_in_words(rows, spec.max_gap)
 
 
 def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:
-    """Plot the median of each column, or for `at_bound` the share of all runs."""
-    parts = split(rows, ["warm_start"])
+    """Plot the median of each column, or for `at_bound` and `success` the share of all runs."""
+    parts = competitors(rows)
     labels = [literal(label, 24) for label in parts]
     lines = len(labels) * max(label.count("\n") + 1 for label in labels)
     figure, axes = panels(len(spec.y), len(spec.y) * (0.6 + 0.16 * lines), share_x=False)
     for ax, column in zip(axes, spec.y, strict=True):
-        if column == "at_bound":
+        shares = {"at_bound": "at the bound", "success": success_in_words(rows)}
+        if column in shares:
             sizes = [100 * sum(row[column] for row in part) / len(part) for part in parts.values()]
         else:
             sizes = [median(filter(solved, part), column) for part in parts.values()]
         ax.bar_label(ax.barh(range(len(parts)), sizes, color="0.55"), fmt=_short, padding=2)
         ax.set_yticks(range(len(parts)), labels)
         ax.set_xlabel(
-            "runs at the bound (%)" if column == "at_bound" else literal(f"median {title(column)}")
+            f"runs {shares[column]} (%)" if column in shares else literal(f"median {title(column)}")
         )
         ax.margins(x=0.15)
         ax.set_ylim(len(parts) - 0.4, -0.6)  # A bar of unknown length keeps its empty row.

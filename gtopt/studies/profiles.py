@@ -7,14 +7,17 @@ profile is the distribution of t over the problems, and a performance profile th
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from itertools import zip_longest
 from typing import TypeAlias
 
-from ..results.scoring import CLAIM_TOLERANCE
-from .analysis import median, split
-from .rows import COUNTS, Row, solved, varied_keys
+import numpy as np
 
-Problem: TypeAlias = dict[str, list[Row]]
-"""Each competitor's runs on one problem: its repeats, or none."""
+from ..algebra import Array
+from ..results.scoring import CLAIM_TOLERANCE
+from .analysis import median
+from .competitors import Problem, by_seed
+from .rows import COUNTS, Row, solved
+
 Test: TypeAlias = Callable[[Row, list[Row]], bool]
 """Tells whether a run succeeded, given all the runs on its problem that have a schedule."""
 
@@ -24,27 +27,16 @@ _TICK_S = 1e-9
 """The least time that the clock can tell from none."""
 
 
-def problems(rows: list[Row]) -> list[Problem]:
-    """Sort runs by problem. Competitors differ in group, solver, its options or warm start."""
-    keys = varied_keys(rows)
-    ours = [key for key in keys if key == "warm_start" or key.startswith("solver.")]
-    theirs = ["scenario", *(key for key in keys if key not in ours)]
-    competitors = split(rows, ours)
-    found: dict[str, Problem] = defaultdict(lambda: {label: [] for label in competitors})
-    for label, runs in competitors.items():
-        for run in runs:
-            found[str([run.get(key) for key in theirs])][label].append(run)
-    return list(found.values())
-
-
-def at_bound(run: Row, _: list[Row]) -> bool:
-    """Pass an optimal run at the bound."""
-    return bool(run["at_bound"])
+def successful(run: Row, _: list[Row]) -> bool:
+    """Pass a run at the best known mass or, where none is known, an optimal one at the bound."""
+    return bool(run["success"])
 
 
 def within(max_gap: float) -> Test:
-    """Return the test that passes any schedule so near to the bound."""
-    return lambda run, _: bool(run["gap"] <= max_gap)
+    """Return the test that passes any schedule so near to the best known mass, or else to the bound."""
+    return lambda run, _: bool(
+        run["above_best" if run.get("best_known_mass_kg") else "gap"] <= max_gap
+    )
 
 
 def more_wild(tolerance: float) -> Test:
@@ -62,27 +54,42 @@ def more_wild(tolerance: float) -> Test:
     return test
 
 
-def costs(among: list[Problem], test: Test, column: str) -> dict[str, list[float]]:
-    """Return t for each competitor, problem by problem: the median over the repeats.
+def passed(problem: Problem, test: Test) -> dict[str, list[list[Row]]]:
+    """Return each competitor's runs, seed by seed. A seed's are left out, and its list empty, if it fails.
 
-    It is ∞ if any repeat fails the test, rides on its start, or does not report the cost.
+    It fails if any repeat fails the test, or rides on its start.
     """
+    runs = _flown(problem)
+
+    def passes(run: Row) -> bool:
+        return solved(run) and test(run, runs) and not _rode(run, runs)
+
+    return {
+        label: [repeats if all(map(passes, repeats)) else [] for repeats in by_seed(own)] or [[]]
+        for label, own in problem.items()
+    }
+
+
+def costs(among: list[Problem], test: Test, column: str) -> dict[str, Array]:
+    """Return t[seed, problem] for each competitor: the median over the repeats, or ∞ if there is none."""
     least = 1 if column in COUNTS else _TICK_S  # Zero has no ratio, and no place on a log axis.
     spent = defaultdict(list)
     for problem in among:
-        runs = _flown(problem)
-        for label, own in problem.items():
-            passed = all(solved(run) and test(run, runs) and not _rode(run, runs) for run in own)
-            cost = median(own, column) if passed else math.nan
-            spent[label].append(math.inf if math.isnan(cost) else max(cost, least))
-    return dict(spent)
-
-
-def ratios(spent: dict[str, list[float]]) -> dict[str, list[float]]:
-    """Return each cost over the least on its problem."""
-    best = [min(column) for column in zip(*spent.values(), strict=True)]
+        for label, seeds in passed(problem, test).items():
+            spent[label].append([median(repeats, column) for repeats in seeds])
+    tables = {label: [*zip_longest(*own, fillvalue=math.nan)] for label, own in spent.items()}
     return {
-        label: [t / least if t < math.inf else t for t, least in zip(own, best, strict=True)]
+        label: np.nan_to_num(np.maximum(table, least), nan=math.inf)
+        for label, table in tables.items()
+    }
+
+
+def ratios(spent: dict[str, Array]) -> dict[str, Array]:
+    """Return each cost over the least on its problem, which is that of some competitor's median seed."""
+    best = np.min([np.quantile(own, 0.5, axis=0, method="lower") for own in spent.values()], axis=0)
+    # Where no median seed succeeds, any seed that does is the best.
+    return {
+        label: np.maximum(own / np.minimum(best, np.finfo(float).max), 1)
         for label, own in spent.items()
     }
 

@@ -1,6 +1,6 @@
 """The columns of `results.csv`: all that the coordinator keeps of a run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..constants import YEAR
@@ -11,6 +11,8 @@ Row: TypeAlias = dict[str, Any]
 
 AT_BOUND, AT_BOUND_COASTING = 5e-4, 2e-3
 """Gaps that count as none. A tow with pauses gets more, since equal stages fit its windows badly."""
+AT_BEST = 1e-3
+"""A mass this close to an instance's best known is a success. Whole passes cost up to half of it."""
 
 _RESIDUALS = ("stationarity", "feasibility", "complementarity")
 _SIZES = ("variables", "constraints", "jacobian_nonzeros", "hessian_nonzeros")
@@ -59,6 +61,10 @@ TITLES = {
     "start": "start",
     "start_dropped": "start's timing dropped",
     "start_returned": "start returned",
+    "best_known_mass_kg": "best known mass (kg)",
+    "above_best": "excess over the best known mass",
+    "success": "success",
+    "peak_memory_mb": "peak memory (MB)",
 }
 """Each result column, with its title in figures and tables."""
 
@@ -100,6 +106,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "warnings": " | ".join(row["warnings"] or ()),
         "backend": backend_of(result.get("provenance", {})) or None,
         "start": result.get("provenance", {}).get("warm_start") if row["start_mass_kg"] else None,
+        "peak_memory_mb": result.get("provenance", {}).get("peak_memory_mb"),
         **_diagnostics(result),
     }
     if row["time_s"] is not None:
@@ -126,10 +133,18 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "towing_share": share,
         "firing_share": summary.get("firing_share"),
         "stages": len(result["schedule"]),
-        "passes_per_stage": scenario["model"]["passes_per_stage"],
+        "passes_per_stage": scenario["model"].get("passes_per_stage"),
         "asteroid_mass_kg": scenario["asteroid"]["mass_kg"],
         **{f"{part}_s": result["times_s"][part] for part in ("warm_start", "build", "solve")},
     }
+
+
+def judged(row: Row, best_known: float | None) -> Row:
+    """Add whether a run succeeded: by the best known mass [kg] on the suite, and elsewhere by the bound."""
+    mass = row["initial_mass_kg"]
+    above = mass / best_known - 1 if mass and best_known else None
+    success = row["at_bound"] if above is None else above <= AT_BEST
+    return row | {"best_known_mass_kg": best_known, "above_best": above, "success": success}
 
 
 def _diagnostics(result: Mapping[str, Any]) -> Row:
@@ -149,7 +164,7 @@ def solved(row: Row | None) -> bool:
     return row is not None and row["status"] in ("optimal", "feasible")
 
 
-def varied_keys(rows: list[Row]) -> list[str]:
+def varied_keys(rows: Sequence[Row]) -> list[str]:
     """Return the keys that the study varies, in order."""
     own = {"scenario", "group", "solver", "repeat", "run", *TITLES, *OPTIONAL}
     return list(dict.fromkeys(key for row in rows for key in row if key not in own))
@@ -163,3 +178,9 @@ def title(column: str) -> str:
             name = f"{name.removesuffix(suffix)} ({unit})"
             break
     return (TITLES | OPTIONAL).get(column, name.replace("_", " "))
+
+
+def selected(rows: Sequence[Row], where: Mapping[str, Any]) -> list[Row]:
+    """Return the rows that have the given value, or one of a list of them, in each of some columns."""
+    allowed = {key: own if isinstance(own, list) else [own] for key, own in where.items()}
+    return [row for row in rows if all(row.get(key) in allowed[key] for key in allowed)]

@@ -17,7 +17,7 @@ from ..inputs.validation import check_format, validate
 from .cases import expand
 from .job import Job
 from .outputs import check_figures, check_kinds, write_outputs
-from .rows import NOT_RUN, scalars, solved
+from .rows import NOT_RUN, judged, scalars, solved
 from .spec import StudySpec
 from .store import Listed, Manifest, Store, addresses, check_owner, locked
 from .workers import run_jobs
@@ -91,7 +91,7 @@ def run_study(
     manifest = replace(
         wanted,
         software={name: version for case in cases for name, version in case.job.software.items()},
-        runs=[Listed(case.job.key(), case.labels) for case in cases],
+        runs=[Listed(case.job.key(), case.labels, case.best_known_mass_kg) for case in cases],
     )
     check_figures(spec, [run.labels for run in manifest.runs])
     with locked(store.folder):
@@ -135,6 +135,9 @@ def _complete(
                 progress.report(task, number, len(pending))
 
     absent = scalars({"status": "skipped", "message": NOT_RUN})
-    rows = [run.labels | (known[run.key] or absent) | {"run": run.key} for run in manifest.runs]
+    rows = [
+        run.labels | judged(known[run.key] or absent, run.best_known_mass_kg) | {"run": run.key}
+        for run in manifest.runs
+    ]
     findings = write_outputs(spec, manifest, rows, store)
     return Study(rows=rows, findings=findings, solved=len(pending), reused=reused)

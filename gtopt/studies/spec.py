@@ -34,6 +34,7 @@ Varied: TypeAlias = Annotated[
     dict[str, Annotated[list[Any], Field(min_length=1)]], BeforeValidator(_flatten)
 ]
 Names: TypeAlias = Annotated[list[str], BeforeValidator(_listed)]
+_FileName: TypeAlias = Annotated[str, Field(pattern=r"^\w[\w-]*$")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +101,7 @@ COSTS = {
     "solve_s": "solve time",
     "iterations": "iterations",
     **EVALUATIONS,
+    "peak_memory_mb": "peak memory",
     "stages": "stages",
     "initial_mass_kg": "wet mass",
     "claimed_initial_mass_kg": "claimed mass",
@@ -112,7 +114,7 @@ COSTS = {
 class FigureSpec:
     """`[[figure]]`."""
 
-    name: Annotated[str, Field(pattern=r"^\w[\w-]*$")]
+    name: _FileName
     kind: str = "lines"
     caption: str = ""
     where: Dotted = field(default_factory=dict)
@@ -149,6 +151,20 @@ class FigureSpec:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TableSpec:
+    """`[[table]]`: one column of the rows, set out as problems by competitors."""
+
+    name: _FileName
+    y: str = "total_s"
+    where: Dotted = field(default_factory=dict)
+    max_gap: Positive | None = None
+
+    def __post_init__(self) -> None:
+        if self.name.lower() in ("summary", "runs"):
+            raise InputError(f"every study has a table called {self.name}; choose another name")
+
+
+@dataclass(frozen=True, kw_only=True)
 class StudySpec:
     """The whole file. docs/studies.md describes each key."""
 
@@ -164,6 +180,7 @@ class StudySpec:
     vary: Varied = field(default_factory=dict)
     group: list[Group] = field(default_factory=list)
     figure: list[FigureSpec] = field(default_factory=list)
+    table: list[TableSpec] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if not all(isinstance(source, str | dict) for source in self.scenario):
@@ -173,9 +190,14 @@ class StudySpec:
                 raise InputError(
                     f"{key} cannot be set or varied; list them under solvers or scenario"
                 )
-        for kind, names in (("group", self.group), ("figure", self.figure)):
+        for kind, names in (("group", self.group), ("figure", self.figure), ("table", self.table)):
             if len({item.name for item in names}) < len(names):
                 raise InputError(f"each {kind} needs a name of its own")
+
+    def settings(self) -> dict[str, dict[str, Any]]:
+        """Return what each group's `set` gives, by the group's name, for the keys that some group sets."""
+        keys = [key for group in self.group for key in group.set]
+        return {g.name: {key: g.set[key] for key in keys if key in g.set} for g in self.groups()}
 
     def groups(self) -> list[Group]:
         """Return the groups with the study's own keys filled in; without any, one unnamed group."""

@@ -33,6 +33,8 @@ class Listed:
 
     key: str
     labels: dict[str, Any]
+    best_known_mass_kg: float | None = None
+    """If it is a run on an instance of the suite."""
 
 
 @dataclass(frozen=True, kw_only=True)

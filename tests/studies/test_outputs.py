@@ -7,7 +7,7 @@ import pytest
 import gtopt
 from gtopt.constants import YEAR
 from gtopt.studies import plots
-from gtopt.studies.analysis import split
+from gtopt.studies.competitors import split
 from gtopt.studies.rows import scalars
 from gtopt.studies.spec import FigureSpec
 
@@ -41,7 +41,7 @@ def test_a_profile_takes_one_cost(tmp_path, y):
     ],
 )
 def test_a_profile_compares_the_cost_named(y, label, ratios):
-    common = {"scenario": "s", "group": "", "status": "optimal", "at_bound": True}
+    common = {"scenario": "s", "group": "", "status": "optimal", "success": True}
     common |= {"lower_bound_kg": 1.0}
     rows = [
         common | {"solver": solver, "time_s": time, "total_s": 4 - time, "iterations": iterations}
@@ -126,7 +126,7 @@ def test_a_line_marks_the_cases_that_have_no_schedule(x):
         for years, mass in ((4, 30.0), (1, None), (3, None), (2, 50.0))
     ]
     plot = plots.draw(FigureSpec(name="m", x=x, y=["time_s", "initial_mass_kg"]), rows, None)
-    assert plot.findings == ["Figure m: a has no schedule in 2 of 4 cases."]
+    assert plot.findings == ["In the figure m, a has no schedule in 2 of 4 cases."]
     legend = [text.get_text() for text in plot.figure.legends[0].get_texts()]
     for ax in plot.figure.axes:
         line, *marks = ax.get_lines()

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.studies import plots, profiles
+from gtopt.studies.competitors import problems
 from gtopt.studies.spec import FigureSpec
 
 BOUND = 100.0
-TESTS = [profiles.at_bound, profiles.within(0.5), profiles.more_wild(0.9)]
+TESTS = [profiles.successful, profiles.within(0.5), profiles.more_wild(0.9)]
 
 IDLERS = """
 import gtopt
@@ -48,17 +49,21 @@ def run(solver, mass=BOUND, start=None, cost=1, scenario="s", **others):
         "start_mass_kg": start,
         "lower_bound_kg": BOUND,
         "gap": gap,
-        "at_bound": gap <= 5e-4,
+        "success": gap <= 5e-4,
         "iterations": cost,
     } | others
 
 
-def costs(rows, test=profiles.at_bound, column="iterations"):
-    return profiles.costs(profiles.problems(rows), test, column)
+def costs(rows, test=profiles.successful, column="iterations"):
+    return profiles.costs(list(problems(rows).values()), test, column)
+
+
+def ratios(spent):
+    return {label: own.ravel().tolist() for label, own in profiles.ratios(spent).items()}
 
 
 def winners(rows, test):
-    return {label for label, own in costs(rows, test).items() if min(own) < inf}
+    return {label for label, own in costs(rows, test).items() if own.min() < inf}
 
 
 def draw(rows, **keys):
@@ -69,7 +74,7 @@ def draw(rows, **keys):
     ("kind", "expected"),
     [
         ("profile", [{1: 0.25, 1.9: 0.25, 2: 0.5, 9: 0.5}, {1: 0.5, 1.9: 0.5, 2: 0.75, 9: 0.75}]),
-        ("data-profile", [{9: 0, 10: 0.25, 39: 0.25, 40: 0.5}, {19: 0, 20: 0.5, 30: 0.75}]),
+        ("data-profile", [{9.9: 0, 10: 0.25, 39: 0.25, 40: 0.5}, {19: 0, 20: 0.5, 30: 0.75}]),
     ],
 )
 def test_both_profiles_by_hand(kind, expected):
@@ -83,7 +88,9 @@ def test_both_profiles_by_hand(kind, expected):
     for line, shares in zip(plot.figure.axes[0].get_lines(), expected, strict=True):
         steps = line.get_xydata()
         assert {at: max(y for x, y in steps if x <= at) for at in shares} == shares
-    assert plot.findings == ["Figure p: of 4 problems, those at the bound are: a 2; b 3."]
+    assert plot.findings == [
+        "In the figure p, of 4 problems, a run ends at the bound with a on 2; b on 3."
+    ]
 
 
 @pytest.mark.parametrize(("tolerance", "expected"), [(0.2, "abc"), (0.05, "ab"), (0.005, "a")])
@@ -102,15 +109,15 @@ def test_every_start_and_none_must_reach_the_same_mass():
 @pytest.mark.parametrize("start", [BOUND, None])
 def test_without_a_gain_nobody_passes_more_and_wild_and_the_figure_says_so(start):
     rows = [run("a", BOUND, start), run("b", BOUND, start)]
-    assert winners(rows, profiles.at_bound) == {"a", "b"}
+    assert winners(rows, profiles.successful) == {"a", "b"}
     assert not winners(rows, profiles.more_wild(0.1))
     assert "on 1 no run improved" in draw(rows, kind="data-profile", tolerance=0.1).findings[1]
 
 
 def test_only_a_rival_from_the_same_start_shows_a_run_to_be_idle():
     rows = [run("idle", 100.01, 100.01), run("cold", 100, 200), run("dp", 100)]
-    assert "idle" in winners(rows, profiles.at_bound)
-    assert "idle" not in winners([*rows, run("warm", 100, 100.01)], profiles.at_bound)
+    assert "idle" in winners(rows, profiles.successful)
+    assert "idle" not in winners([*rows, run("warm", 100, 100.01)], profiles.successful)
 
 
 def test_a_start_is_the_same_though_an_nlp_was_given_another_form_of_it():
@@ -121,7 +128,7 @@ def test_a_start_is_the_same_though_an_nlp_was_given_another_form_of_it():
 
 def test_a_cost_of_zero_counts_as_one_and_a_failed_repeat_as_failure():
     rows = [run("a", cost=0), run("b", cost=7), run("c"), run("c", None)]
-    assert profiles.ratios(costs(rows)) == {"a": [1], "b": [7], "c": [inf]}
+    assert ratios(costs(rows)) == {"a": [1], "b": [7], "c": [inf]}
 
 
 def test_the_figure_tells_of_a_missing_cost_and_of_different_missions():
@@ -134,8 +141,8 @@ def test_the_figure_tells_of_a_missing_cost_and_of_different_missions():
 def test_an_idler_neither_succeeds_nor_changes_the_others(masses, step, test):
     start = min(masses) + step
     rows = [run(str(i), mass, start, cost=i + 2) for i, mass in enumerate(masses)]
-    with_idler = profiles.ratios(costs([*rows, run("idle", start, start, cost=0)], test))
-    assert with_idler == profiles.ratios(costs(rows, test)) | {"idle": [inf]}
+    with_idler = ratios(costs([*rows, run("idle", start, start, cost=0)], test))
+    assert with_idler == ratios(costs(rows, test)) | {"idle": [inf]}
 
 
 @pytest.mark.slow

@@ -121,7 +121,7 @@ def test_a_file_is_a_warm_start_of_a_study_a_group_or_a_varied_key(tmp_path, roo
         tmp_path / "s.toml", tmp_path / "out", overrides=overrides
     ).rows
     wide = gtopt.load_scenario("vk184", changes | {"solver.solve.half_angle_deg": 70})
-    start = gtopt.solve(wide, f"{code}/arc.py:solve")
-    assert top["start_mass_kg"] == warm["start_mass_kg"] == pytest.approx(start.initial_mass_kg)
+    alone = gtopt.solve(wide, "casadi", f"{code}/arc.py:solve")
+    assert top["start_mass_kg"] == warm["start_mass_kg"] == pytest.approx(alone.start_mass_kg)
     assert own["start_mass_kg"] == cold["start_mass_kg"] != top["start_mass_kg"]
     assert "raises failed (raised ZeroDivisionError" in own["warnings"]

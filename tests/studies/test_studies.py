@@ -82,7 +82,7 @@ def test_groups_override_warnings_show_and_unfinished_runs_do_not_count(tmp_path
     (tmp_path / "runs" / f"{second['run']}.json").unlink()
     findings = gtopt.run_study(study, tmp_path, redraw=True).findings
     assert "from 1 of the 2 runs" in findings[0]
-    assert "1 of 1 optimal" in findings[1]
+    assert "1 of 1 runs, and is optimal in 1" in findings[1]
     assert "1 runs have warnings" in findings[2]
 
 

@@ -23,6 +23,7 @@ OF_RESULTS: dict[str, Drawing] = {
     "controls": _of_schedules(histories.controls),
     "speed": _of_schedules(histories.speed),
     "thrust": _of_schedules(histories.thrust),
+    "kinds": _of_schedules(histories.kinds),
     "direction": _of_schedules(histories.direction),
     "leverage": _of_schedules(histories.leverage),
     "map": _of_schedules(mass_map.mass_map),

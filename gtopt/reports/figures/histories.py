@@ -15,6 +15,7 @@ from ...constants import YEAR
 from ...errors import InputError
 from ...inputs.loading import load_scenario
 from ...inputs.tables import Deflection
+from ...layout import format_mass
 from ...model.kinds import HOVERING
 from ...model.manoeuvres import kinds_of, passes_of
 from ...model.replay import AGAINST_VELOCITY, replay
@@ -95,25 +96,46 @@ def thrust(results: Labelled) -> Figure:
                 "gid": "available",
             }
             (key["available"],) = upper.plot(time / YEAR, limit, **look)
+    upper.set(ylabel="thrust (N)" if engines else "thrust in hovers (N)", ylim=(0, None))
+    key |= _strips(lower, results)
+    add_legend(figure, [*used, *key.values()], [*(results if len(results) > 1 else ["used"]), *key])
+    return figure
+
+
+def kinds(results: Labelled) -> Figure:
+    """The mass against time, above the kind of each stage. A pause is blank."""
+    strip = 0.1 + 0.25 * len(results)
+    figure, (upper, lower) = panels(2, 2.4 + strip, ratios=[1.6, strip])
+    labels = []
+    for i, (label, result) in enumerate(results.items()):
+        flown, (start, end) = replay(result.scenario.problem, result.schedule), _stage_times(result)
+        masses = flown.initial_mass * flown.mass_ratio
+        upper.plot(*through_stages(start / YEAR, end / YEAR, masses), **pen(i))
+        labels.append(f"{label}: {format_mass(flown.initial_mass)} kg")
+    upper.set_ylabel("mass m (kg)")
+    key = _strips(lower, results)
+    add_legend(figure, [*upper.get_lines(), *key.values()], [*labels, *key])
+    return figure
+
+
+def _strips(ax: Axes, results: Labelled) -> dict[str, Artist]:
+    """Draw a strip for each result, coloured by the kind of each stage. Return the legend's entries."""
+    key: dict[str, Artist] = {}
+    for i, result in enumerate(results.values()):
+        hovers = result.schedule.kinds == HOVERING
         for kind, own in (("hover", hovers), ("passes", ~hovers)):
             if own.any():
-                lower.broken_barh(
-                    _spans(result, own).tolist(),
-                    (i - 0.4, 0.8),
-                    color=_KINDS[kind],
-                    linewidth=0.3,
-                    gid=kind,
-                )
+                bars = _spans(result, own).tolist()
+                ax.broken_barh(bars, (i - 0.4, 0.8), color=_KINDS[kind], linewidth=0, gid=kind)
                 key[kind] = Patch(facecolor=_KINDS[kind])
-    upper.set(ylabel="thrust (N)" if engines else "thrust in hovers (N)", ylim=(0, None))
-    several = len(results) > 1
-    lower.set_yticks(
-        range(len(results)), [literal(label, 12) for label in results] if several else ["stage"]
-    )
-    lower.set(xlabel=TIME, ylim=(len(results) - 0.5, -0.5))
-    lower.grid(visible=False)
-    add_legend(figure, [*used, *key.values()], [*(results if several else ["used"]), *key])
-    return figure
+    # Labels that begin alike differ in their last words.
+    ends = [label.rpartition(", ")[2] for label in results]
+    names = ends if len(set(ends)) == len(ends) else list(results)
+    ticks = [literal(name, 12) for name in names] if len(results) > 1 else ["stage"]
+    ax.set_yticks(range(len(results)), ticks)
+    ax.set(xlabel=TIME, ylim=(len(results) - 0.5, -0.5))
+    ax.grid(visible=False)
+    return key
 
 
 def speed(results: Labelled) -> Figure:
