@@ -124,6 +124,8 @@ MEASURES: dict[str, Callable[[], SimpleNamespace]] = {
     "next": lambda: command("--set=spacecraft.thrust_n=0.236"),
     "thrust": lambda: command("--set=spacecraft.thrust_n=0.094"),
     "electric": lambda: command("vk184-electric"),
+    "guided": lambda: command("budget-10k"),
+    "plain": lambda: command("plain-budget-10k"),
     "diagnostics": lambda: run("-c", DIAGNOSTICS),
     "cold": lambda: solve("casadi", start="none"),
     "defaults": lambda: solve("casadi", *AT_DEFAULTS),
@@ -157,7 +159,11 @@ def check_answers(m: SimpleNamespace) -> None:
     wrong = [name for name, error in errors.items() if not abs(error) < 1e-6]
     wrong += [name for name in ("reduced", "casadi", "tenfold") if not getattr(m, name).gap < 1e-4]
     at_bound = r": optimal [^$]*\(gap 0\.[012]"
-    wrong += [n for n in ("command", *VARIANTS) if not re.search(at_bound, getattr(m, n).output)]
+    wrong += [
+        n
+        for n in ("command", "guided", "plain", *VARIANTS)
+        if not re.search(at_bound, getattr(m, n).output)
+    ]
     if wrong:
         sys.exit(f"wrong answer from {', '.join(wrong)}")
 
@@ -184,6 +190,9 @@ def rows(m: SimpleNamespace) -> Iterator[Row]:
     yield over("ten times the stages, time", m.tenfold.seconds, warm.seconds)
     for name, title in VARIANTS.items():
         yield over(f"{title}, over `gtopt solve`", getattr(m, name).seconds, solving)
+    yield over(
+        "`plain-budget-10k` over `budget-10k`, as processes", m.plain.seconds, m.guided.seconds
+    )
     spent = float(m.diagnostics.output.split()[-1])
     yield Row(
         "diagnostics add to `gtopt solve`",
@@ -192,7 +201,7 @@ def rows(m: SimpleNamespace) -> Iterator[Row]:
         "%",
     )
     memory = {"`gtopt solve`": m.command, "the same with a thrust": m.next, "`dp`": m.dp}
-    memory["`vk184-electric`"] = m.electric
+    memory |= {"`vk184-electric`": m.electric, "`plain-budget-10k`": m.plain}
     yield from (Row(f"memory, {name}", "", each.megabytes, " MB") for name, each in memory.items())
     heavy = set(re.findall(r"\| +(numba|casadi|pyomo|scipy|matplotlib)\b", m.help.output))
     yield Row("heavy packages that `gtopt --help` imports", "", len(heavy), "")

@@ -13,8 +13,9 @@ import engines
 import gtopt
 from gtopt.cli.terminal import showing_progress
 
-STUDIES = ("paper", "convergence", "passes", "suite", "catalogue")
+STUDIES = ("paper", "convergence", "passes", "starts", "suite", "catalogue")
 QUICK = {"sample": 2, "time_limit_s": 3}
+QUICK_SETS = {"suite-guided": ["keyhole", "bus-high"], "suite-plain": ["plain-hover"]}
 
 
 def shrink(table: Any, varied: bool = False) -> Any:
@@ -26,7 +27,7 @@ def shrink(table: Any, varied: bool = False) -> Any:
         }
     if isinstance(table, list):
         return table[:2] if varied else [shrink(item) for item in table]
-    return ["keyhole", "bus-high"] if table == "suite" else table
+    return QUICK_SETS.get(table, table)
 
 
 def main() -> int:

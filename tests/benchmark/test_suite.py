@@ -9,9 +9,12 @@ import gtopt
 from gtopt import benchmark
 from gtopt.inputs.suite import VERY_LARGE
 from gtopt.solvers.nlp.layout import own_nlp
+from gtopt.studies.rows import AT_BEST
 
 ALL = {instance.name: instance for instance in benchmark.instances(large=True)}
+FIRST = {name: instance for name, instance in ALL.items() if instance.version == 1}
 QUICK = ("keyhole", "paper", "bus", "bus-high", "bus-no-pause-equal", "budget-10k")
+QUICK += ("plain-paper", "plain-hover", "plain-budget-10k-50")
 
 NO_CONSTANT_MANOEUVRE_WILL_DO = {
     *("bus-no-pause", "bus-no-pause-equal", "planets-electric"),
@@ -25,10 +28,10 @@ def test_the_suite_has_its_range_and_changes_only_with_its_version():
     sizes = [instance.variables for instance in ALL.values()]
     assert min(sizes) < 150
     assert max(sizes) > 1e6
-    assert 2 * len(NO_CONSTANT_MANOEUVRE_WILL_DO & ALL.keys()) >= len(ALL) >= 24
-    listed = [(each.name, each.base, each.changes, each.variables) for each in ALL.values()]
-    digest = hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:8]
-    assert (ALL["paper"].version, digest) == (1, "7e4e58ae")
+    assert 2 * len(NO_CONSTANT_MANOEUVRE_WILL_DO & ALL.keys()) >= len(FIRST) >= 24
+    listed = [(each.name, each.base, each.changes, each.variables) for each in FIRST.values()]
+    assert hashlib.sha256(json.dumps(listed).encode()).hexdigest()[:8] == "7e4e58ae"
+    assert {(each.layout, each.version) for each in ALL.values()} == {("guided", 1), ("plain", 2)}
 
 
 def test_the_manual_lists_the_suite(root):
@@ -36,7 +39,7 @@ def test_the_manual_lists_the_suite(root):
     for name, each in ALL.items():
         mark = "yes " * (name in NO_CONSTANT_MANOEUVRE_WILL_DO)
         figures = f"{each.variables:,} | {each.best_known_mass_kg:.2f}"
-        assert f"| `{name}` | {each.about} | {figures} | {mark}|" in page
+        assert f"| `{name}` | {each.about} | {figures} | {mark}" in page
 
 
 @pytest.mark.parametrize(
@@ -58,6 +61,7 @@ def test_sizes_and_optima(name):
     assert result.size.constraints == instance.constraints
     assert result.claimed_initial_mass_kg == pytest.approx(instance.best_known_mass_kg, rel=1e-6)
     assert -1e-4 < result.gap < 3e-3
+    assert result.initial_mass_kg < instance.best_known_mass_kg * (1 + AT_BEST)
     for baseline in comparison.baselines:
         assert (baseline.initial_mass_kg or float("inf")) > 1.05 * result.initial_mass_kg
 
@@ -90,6 +94,12 @@ def test_a_study_names_the_suite_and_the_very_large_one_by_one(tmp_path):
     cases = expand(StudySpec(scenario=["suite", "paper-7"]), tmp_path)
     names = [case.labels["scenario"] for case in cases]
     assert names == [*(each.name for each in benchmark.instances()), "paper-7"]
+    assert {case.best_known_mass_kg for case in cases} <= {
+        e.best_known_mass_kg for e in ALL.values()
+    }
+    plain = expand(StudySpec(scenario=["suite-plain"], set={"mission.lead_time_yr": 5}), tmp_path)
+    assert [case.labels["scenario"] for case in plain] == [n for n in ALL if n not in FIRST]
+    assert not any(case.best_known_mass_kg for case in plain)
     assert cases[-1].job.scenario().model.passes_per_stage == 7
 
 
