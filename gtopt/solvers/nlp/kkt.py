@@ -16,8 +16,10 @@ SMALL = Kkt(stationarity=1e-4, feasibility=1e-6, complementarity=1e-4)
 
 _HUGE = 1e300
 """Stands for a residual that is infinite or NaN, which JSON cannot hold."""
-_SIGN_ROUNDS = 4
-"""Each round of an estimate learns which side the multipliers push on; that seldom takes more."""
+_MOST_ROUNDS = 100
+"""Of an estimate of the multipliers. A few are the rule, and dozens where many active rows are dependent."""
+_STEPS = 0.7 ** np.arange(40)
+"""The lengths that its line search tries."""
 
 
 def residuals(functions: Functions, bounds: Bounds, x: Array, multipliers: Array) -> Kkt:
@@ -51,8 +53,9 @@ def is_small(kkt: Kkt) -> bool:
 def estimate_multipliers(functions: Functions, bounds: Bounds, x: Array) -> Array:
     """Return the y that make the residuals least, in the sense of least squares.
 
-    A residual's weight depends on which side its multiplier pushes. The first round takes the nearer
-    bound, and each later one the side that the last round found.
+    A residual's weight depends on the side to which its multiplier pushes, so the sum of squares is convex
+    and piecewise quadratic. Newton's method with a line search finds its minimum, beginning with the weights
+    of the nearer bounds.
     """
     from scipy import sparse  # noqa: PLC0415 - slow to import, and IPOPT gives its multipliers
     from scipy.sparse.linalg import splu  # noqa: PLC0415
@@ -62,23 +65,33 @@ def estimate_multipliers(functions: Functions, bounds: Bounds, x: Array) -> Arra
     multipliers = np.zeros(len(g))
     if not np.isfinite(np.concatenate([g, transposed.data])).all():
         return multipliers
-    room = np.maximum(np.minimum(x - bounds.lower, bounds.upper - x), 0)
-    slack = np.maximum(np.minimum(g - bounds.constraint_lower, bounds.constraint_upper - g), 0)
-    estimates = []
-    for _ in range(_SIGN_ROUNDS):
-        weights = 1 - 1 / (1 + room)
-        weighted = sparse.diags_array(weights) @ transposed
+
+    def weights(of_variables: Array, of_rows: Array) -> tuple[Array, Array]:
+        room = _room(x, bounds.lower, bounds.upper, of_variables)
+        slack = _room(g, bounds.constraint_lower, bounds.constraint_upper, of_rows)
+        return 1 - 1 / (1 + room), np.minimum(slack, 1)
+
+    def squares(y: Array) -> float:
+        left = gradient + transposed @ y
+        room, slack = weights(-left, y)
+        return float(np.sum((room * left) ** 2) + np.sum((slack * y) ** 2))
+
+    def newton(room: Array, slack: Array) -> Array:
+        weighted = sparse.diags_array(room) @ transposed
         # A tiny ridge picks the smallest y where the active rows are not independent.
-        normal = weighted.T @ weighted + sparse.diags_array(np.minimum(slack, 1) ** 2 + 1e-14)
-        multipliers = splu(sparse.csc_array(normal)).solve(-weighted.T @ (weights * gradient))
-        estimates.append(multipliers)
-        room = np.maximum(
-            room, _room(x, bounds.lower, bounds.upper, -gradient - transposed @ multipliers)
-        )
-        slack = np.maximum(
-            slack, _room(g, bounds.constraint_lower, bounds.constraint_upper, multipliers)
-        )
-    return min(estimates, key=lambda each: misfit(residuals(functions, bounds, x, each)))
+        normal = weighted.T @ weighted + sparse.diags_array(slack**2 + 1e-14)
+        return splu(sparse.csc_array(normal)).solve(-weighted.T @ (room * gradient))
+
+    sides = [weights(np.full(len(x), side), np.full(len(g), side)) for side in (-1, 1)]
+    multipliers = newton(*map(np.minimum, *sides))
+    for _ in range(_MOST_ROUNDS):
+        if (now := squares(multipliers)) < (SMALL.stationarity / 10) ** 2:
+            break
+        step = newton(*weights(-gradient - transposed @ multipliers, multipliers)) - multipliers
+        multipliers = min((multipliers + length * step for length in _STEPS), key=squares)
+        if not squares(multipliers) < 0.999 * now:
+            break
+    return multipliers
 
 
 def misfit(kkt: Kkt) -> float:
