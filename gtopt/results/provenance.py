@@ -44,18 +44,3 @@ def cpu_name() -> str:
             )
     except (OSError, StopIteration):
         return platform.processor() or platform.machine()
-
-
-def reset_peak_memory() -> bool:
-    """Start this process's peak memory afresh, and tell whether that can be done. Only Linux can."""
-    try:
-        Path("/proc/self/clear_refs").write_text("5", encoding="ascii")
-    except OSError:
-        return False
-    return True
-
-
-def peak_memory() -> float:
-    """Return the most memory [MB] that this process has held since `reset_peak_memory`."""
-    status = Path("/proc/self/status").read_bytes()
-    return int(status.partition(b"VmHWM:")[2].split()[0]) * 1024 / 1e6

@@ -75,7 +75,7 @@ def compare(
 
     Args:
         scenario: A scenario, or anything that `load_scenario` reads.
-        solvers: Each as for `solve`; by default, all that are installed.
+        solvers: Each as for `solve`; by default, all that are installed but `ampl`.
         baselines: Whether to size the classical tractors too.
         warm_start: As for `solve`. Every solver that takes a start gets the same one.
 
@@ -122,4 +122,5 @@ def chosen_solvers(solvers: Iterable[Choice] | Choice | None) -> dict[str, Choic
     if isinstance(solvers, str) or callable(solvers):
         solvers = [solvers]
     check_type("solvers", solvers, (Iterable, type(None)), "a list of names or functions")
-    return registry.by_name(solvers or registry.installed())
+    usual = (name for name in registry.installed() if name not in registry.ON_REQUEST)
+    return registry.by_name(solvers or usual)

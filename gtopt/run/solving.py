@@ -130,7 +130,8 @@ def _run(scenario: Scenario, choice: Choice, warm_start: WarmStart | Start) -> R
         interrupts.check()
         return blank_result(scenario, name, "failed", f"raised {describe(error)}")
 
-    own, used = watch.seconds - times.get("compile", 0.0), watch.by_part()
+    apart = times.get("compile", 0.0) + times.get("export", 0.0)
+    own, used = watch.seconds - apart, watch.by_part()
     times = {"warm_start": start.seconds, "build": 0.0, "solve": own, **times}
     # A part that the solver and its start both used was worked out once.
     times |= {part: max(used.get(part, 0.0), start.setup.get(part, 0.0)) for part in SETUP}

@@ -9,6 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from .. import programs
 from ..errors import InputError, UnknownKeyError, check_size
 from ..files import as_json
 from ..inputs import sampling
@@ -80,7 +81,7 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
         beside = folder / name
         return read_option_file(str(beside) if beside.exists() else name)
 
-    cases, software_now = [], cache(software)
+    cases, software_now, identity = [], cache(software), cache(programs.identity)
     filed = {solver.function for solver in files.values()}
     for index, ((name, source), group) in enumerate(product(sources, groups)):
         for values, address, repeat in product(
@@ -93,7 +94,10 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
             solvers = solvers_of(solver, start)
             names = list(map(registry.name_of, solvers))
             changes = _without_options(filed - set(names), source, changes)
-            option_files = named_files(_solver_tables(source, changes), names)
+            options = _solver_tables(source, changes)
+            option_files = named_files(options, names)
+            if program := _program(options, folder) if "ampl" in names else None:
+                changes["solver.ampl.program"] = program
             job = Job(
                 source=source,
                 overrides=changes,
@@ -103,6 +107,7 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
                 warm_up=spec.warm_up,
                 software=software_now(*solvers),
                 option_files={file: option_file(file) for file in option_files},
+                programs={program: identity(program)} if program else {},
             )
             if index < len(groups) * max(len(spec.scenario), 1):
                 _refuse_unknown_keys(job)
@@ -126,6 +131,15 @@ def _solver_tables(source: dict[str, Any] | Body | str, changes: dict[str, Any])
         return overridden(given, own).get("solver")
     except InputError:
         return None  # It will be this run's reason for failing.
+
+
+def _program(options: Any, folder: Path) -> str | None:
+    """Return the program that `[solver.ampl]` names. A path is looked for beside the study first."""
+    own = options.get("ampl") if isinstance(options, dict) else None
+    if not isinstance(name := own.get("program") if isinstance(own, dict) else None, str):
+        return None
+    is_path = Path(name).name != name
+    return (is_path and programs.find(str((folder / name).absolute()))) or name
 
 
 def _without_options(

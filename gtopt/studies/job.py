@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+from .. import programs
 from ..errors import InputError, describe
 from ..files import plain, to_json
 from ..inputs.catalogues.body import Body
@@ -17,7 +18,6 @@ from ..inputs.scenario import Scenario
 from ..inputs.template import draft, values
 from ..inputs.validation import FORMAT
 from ..model.schedule import Schedule
-from ..results.provenance import peak_memory, reset_peak_memory
 from ..run.solving import solve
 from ..solvers.nlp.option_files import holding
 from ..solvers.nlp.random_start import seed_of
@@ -43,6 +43,8 @@ class Job:
     software: dict[str, str]
     option_files: dict[str, str] = field(default_factory=dict)
     """The text of each file that the solver or its warm start names as `option_file_name`."""
+    programs: dict[str, str] = field(default_factory=dict)
+    """The identity of the program that `ampl` is to run, by its name."""
 
     def key(self) -> str:
         """Return a digest of all the fields."""
@@ -74,17 +76,20 @@ def execute(job: Job) -> str:
     os.environ.setdefault("NUMBA_NUM_THREADS", "1")
     try:
         mine = _loaded_software(*(solvers := solvers_of(job.solver, job.warm_start)))
-        if odd := [name for name in job.software if mine.get(name) != job.software[name]]:
+        mine = mine | {name: programs.identity(name) for name in job.programs}
+        if odd := [
+            k for k, wanted in (job.software | job.programs).items() if mine.get(k) != wanted
+        ]:
             return failure(job, f"the worker has another version of {', '.join(odd)}")
         # MUMPS is not thread-safe, and a Dask worker may have many threads.
         with _one_at_a_time, holding(job.option_files):
             if job.warm_up and solvers not in _warmed_up:
                 solve(job.scenario(), job.solver, job.warm_start)
                 _warmed_up.add(solvers)
-            watched = reset_peak_memory()
+            watched = programs.reset_peak_memory()
             document = solve(job.scenario(), job.solver, job.warm_start).to_dict()
-            if watched:  # A solver that is a program of its own has reported its own.
-                document["provenance"].setdefault("peak_memory_mb", peak_memory())
+            if watched:
+                document["provenance"]["peak_memory_mb"] = programs.peak_memory(os.getpid())
             return to_json(document, indent=None)
     except Exception as error:
         return failure(job, describe(error))

@@ -90,7 +90,11 @@ def run_study(
     cases = expand(spec, file.parent if file else Path())
     manifest = replace(
         wanted,
-        software={name: version for case in cases for name, version in case.job.software.items()},
+        software={
+            name: version
+            for case in cases
+            for name, version in (case.job.software | case.job.programs).items()
+        },
         runs=[Listed(case.job.key(), case.labels, case.best_known_mass_kg) for case in cases],
     )
     check_figures(spec, [run.labels for run in manifest.runs])
