@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ..algebra import Array, Value
 from ..constants import G
 from ..errors import InputError, WeakEngineError
-from .box import Box
+from .box import Box, rows_at
 from .hover import canted_limit
-from .kinds import HOVERING, Manoeuvre
+from .kinds import HOVERING, Manoeuvre, magnify, scale_for
 from .manoeuvres import AnyPass
 from .problem import Problem
 from .stage_model import Stage, StageModel
@@ -44,6 +44,9 @@ _LONGEST_BURNS = 1e-2, 20.0
 """Neither end of that range is above these. A longer burn is a hover in all but name."""
 _CLEAR = 1.001
 """A hover stays so far beyond the canted limit, where its thrust has a pole."""
+
+_COLD = 0.3, 1.0, 0.7
+"""The coordinates of the cold manoeuvres: a third above r_min, on 1.4 radians of a circle."""
 
 _GAUSS = np.polynomial.legendre.leggauss(3)
 
@@ -117,6 +120,15 @@ class PlainModel(StageModel):
             HOVERING: Box(np.log([nearest]), np.log([hovering])),
         }
         return {kind: boxes[kind] for kind in problem.kinds}
+
+    def cold(self, kind: Manoeuvre) -> Array:
+        """Return one row of controls for a cold start, which satisfies G for the unit mass."""
+        site, size = self.problem.site, self.boxes[kind].lower[0] + _COLD[0]
+        controls = kind.adopt(
+            site, rows_at(site, np.array([[size, *_COLD[1:]]])), self.acceleration
+        )
+        scale = scale_for(kind.rows(site, kind.evaluate(site, controls), self.acceleration))
+        return magnify(controls, np.maximum(scale, 1))
 
     def reach(self, stage: Stage, start: Value, speed: Value = None) -> Value:
         """Return the deflection that a stage adds, per kg at its start [m/kg]."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _LAST = {field.name for field in dataclasses.fields(Diagnostics)}
 """The long lists go after the masses, for those who read the file."""
+_OF_AGENTS = "value_error", "episode"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,7 +32,7 @@ class Result(Record):
         """Return the JSON form, which `load_result` reads back. The value function is left out."""
         names = sorted((field.name for field in dataclasses.fields(self)), key=_LAST.__contains__)
         own = {"scenario": as_stored(self.scenario), "schedule": self.schedule.rows()}
-        left_out = {"value_function"} if self.value_error else {"value_function", "value_error"}
+        left_out = {"value_function", *(key for key in _OF_AGENTS if not getattr(self, key))}
         return {"format": FORMAT} | {
             name: own[name] if name in own else plain(getattr(self, name))
             for name in names

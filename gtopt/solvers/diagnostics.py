@@ -145,6 +145,18 @@ class ValueAccuracy:
 
 
 @dataclass(frozen=True, kw_only=True)
+class EpisodeScore:
+    """How an agent did in the MDP itself, from the initial state."""
+
+    return_share: float
+    """1 less its regret, as a share of the best return. In the plain layout it is the return."""
+    step_calls: int
+    """The pairs of a state and a control that the method gave to `step`."""
+    searched: bool
+    """Whether gtopt chose the controls, by a search on the agent's value function."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Diagnostics:
     """The optional fields that a `Solution` and its `Result` share."""
 
@@ -164,6 +176,8 @@ class Diagnostics:
     trace: Trace | None = None
     value_error: ValueAccuracy | None = None
     """From an MDP solver that returns a value function. The JSON of other results has no such key."""
+    episode: EpisodeScore | None = None
+    """From an MDP solver. The JSON of other results has no such key."""
     value_function: Annotated[ValueFunction | None, PlainValidator(lambda _: None)] = field(
         default=None, compare=False
     )

@@ -78,7 +78,7 @@ def findings(rows: Sequence[Row]) -> list[str]:
                 f"{counted}{tally.total_s:.2g} s in all."
             )
         found.append(text)
-    found += _local_optima(rows)
+    found += [*_rankings(rows), *_local_optima(rows)]
     if dropped := sum(bool(row["start_dropped"]) for row in rows):
         found.append(
             f"{dropped} runs were given their warm start without its timing of passes, hovers and pauses."
@@ -97,6 +97,20 @@ def findings(rows: Sequence[Row]) -> list[str]:
     if len(reasons) > 3:
         found.append(f"There are {len(reasons) - 3} more reasons in results.csv.")
     return found
+
+
+def _rankings(rows: Sequence[Row]) -> Iterator[str]:
+    """Rank policies by their return, and value functions by their error."""
+    entered = competitors(rows)
+    own = {k: [run for run in runs if not run.get("searched")] for k, runs in entered.items()}
+    for what, column, among, sign, form in (
+        ("return, the policies", "return", own, -1, ".4f"),
+        ("error, the value functions", "value_error", entered, 1, ".2%"),
+    ):
+        medians = {label: median(runs, column) for label, runs in among.items()}
+        order = sorted((sign * m, label) for label, m in medians.items() if not math.isnan(m))
+        if places := [f"{label} ({medians[label]:{form}})" for _, label in order]:
+            yield f"By their median {what} rank so: {'; '.join(places)}."
 
 
 def _local_optima(rows: Sequence[Row]) -> Iterator[str]:

@@ -21,7 +21,7 @@ _FUNCTIONS = ("objective", "gradient", "constraints", "jacobian", "hessian")
 EVALUATIONS = {"evaluations": "evaluations"} | {
     f"{name}_evaluations": f"evaluations of the {name}" for name in _FUNCTIONS
 }
-COUNTS = ("iterations", *EVALUATIONS)
+COUNTS = ("iterations", "step_calls", *EVALUATIONS)
 
 TITLES = {
     "status": "status",
@@ -76,8 +76,12 @@ OPTIONAL = {
     "passes_propellant_kg": "propellant in passes (kg)",
     "hover_h": "time in hovers (h)",
     "hover_propellant_kg": "propellant in hovers (kg)",
+    "return": "return",
+    "value_error": "error of the value function",
+    "step_calls": "calls of step",
+    "searched": "used gtopt's search",
 }
-"""Columns that a run has only with a budget of burns, an array or hovering, and their titles."""
+"""Columns that a run has only with a budget of burns, an array, hovering or an MDP, and their titles."""
 
 TEXT_COLUMNS = (
     "scenario",
@@ -106,9 +110,15 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "warnings": " | ".join(row["warnings"] or ()),
         "backend": backend_of(result.get("provenance", {})) or None,
         "start": result.get("provenance", {}).get("warm_start") if row["start_mass_kg"] else None,
-        "peak_memory_mb": result.get("provenance", {}).get("peak_memory_mb"),
+        "peak_memory_mb": _peak_memory(result.get("provenance", {})),
         **_diagnostics(result),
     }
+    if episode := result.get("episode"):
+        row |= {"return": episode["return_share"]} | {
+            k: episode[k] for k in ("step_calls", "searched")
+        }
+    if error := result.get("value_error"):
+        row["value_error"] = error["rms"]
     if row["time_s"] is not None:
         setup = setup_time(result.get("times_s", {}))
         row |= {"setup_s": setup, "total_s": row["time_s"] + (setup or 0.0)}
@@ -145,6 +155,13 @@ def judged(row: Row, best_known: float | None) -> Row:
     above = mass / best_known - 1 if mass and best_known else None
     success = row["at_bound"] if above is None else above <= AT_BEST
     return row | {"best_known_mass_kg": best_known, "above_best": above, "success": success}
+
+
+def _peak_memory(provenance: Mapping[str, Any]) -> Any:
+    """Return an outside program's own memory, and for any other solver the worker's."""
+    details = provenance.get("details")
+    own = details if isinstance(details, Mapping) and "program" in details else provenance
+    return own.get("peak_memory_mb")
 
 
 def _diagnostics(result: Mapping[str, Any]) -> Row:

@@ -101,6 +101,7 @@ COSTS = {
     "solve_s": "solve time",
     "iterations": "iterations",
     **EVALUATIONS,
+    "step_calls": "calls of step",
     "peak_memory_mb": "peak memory",
     "stages": "stages",
     "initial_mass_kg": "wet mass",

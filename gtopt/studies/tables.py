@@ -24,6 +24,8 @@ _SHOWN = (
     "total_s",
 )
 _SHARES = "gap", "claim_gap", "above_best", "value_error"
+_OF_AGENTS = "return", "value_error"
+"""An agent has these even if its tow is no mission, and they are not judged as successes."""
 _TIME_SHIFT_S, _SHIFT = 1.0, 10.0
 """Costs far below these hardly count in a shifted geometric mean. They are the customary ones."""
 _PENALTY = 2
@@ -38,6 +40,7 @@ class _Cell(NamedTuple):
     successes: int
     seeds: int
     flown: bool
+    searched: bool
 
     @property
     def solves(self) -> bool:
@@ -58,7 +61,7 @@ def default_specs(rows: list[Row]) -> list[TableSpec]:
     """Choose tables for a study that asks for none."""
     mass = "above_best" if all(row["best_known_mass_kg"] for row in rows) else "gap"
     columns = {"mass": mass, "iterations": "iterations", "time": "total_s"}
-    columns |= {"return": "return"} if any("return" in row for row in rows) else {}
+    columns |= {key: key for key in _OF_AGENTS if any(key in row for row in rows)}
     return [TableSpec(name=name, y=y) for name, y in columns.items() if len(competitors(rows)) > 1]
 
 
@@ -89,7 +92,12 @@ def by_problem(spec: TableSpec, rows: list[Row]) -> Table:
         f"The {title(spec.y)}, with the best in bold. A figure in round brackets is of a schedule that is "
         f"not {analysis.success_in_words(rows, spec.max_gap)}, and failed means no schedule. "
     )
-    if any(cell.seeds > 1 for own in columns.values() for cell in own):
+    if spec.y in _OF_AGENTS:
+        caption = (
+            f"The {title(spec.y)}, as the median over any seeds, with the best in bold. A return by "
+            "gtopt's greedy search is not ranked."
+        )
+    elif any(cell.seeds > 1 for own in columns.values() for cell in own):
         caption += "Over seeds it is the median, with their successes in square brackets. "
     return Table(text, numbers, (caption + rule).strip())
 
@@ -98,27 +106,35 @@ def _cells(problem: Problem, test: profiles.Test, column: str) -> dict[str, _Cel
     passed = profiles.passed(problem, test)
     return {
         label: _Cell(
-            median(filter(solved, own), column),
+            median(own if column in _OF_AGENTS else filter(solved, own), column),
             sum(map(bool, passed[label])),
             len(by_seed(own)),
             any(map(solved, own)),
+            any(run.get("searched") for run in own),
         )
         for label, own in problem.items()
     }
 
 
 def _best(column: str, cells: dict[str, _Cell]) -> list[str]:
-    """Return the competitors that are best as printed. A cost counts only if it bought a success."""
+    """Return the competitors that are best as printed.
+
+    A cost counts only if it bought a success, and a return only if it is the agent's own.
+    """
     ranked = {
         label: cell.value
         for label, cell in cells.items()
-        if not math.isnan(cell.value) and (cell.solves or column not in COSTS)
+        if not math.isnan(cell.value)
+        and (cell.solves or column not in COSTS)
+        and not (cell.searched and column == "return")
     }
     best = (max if column == "return" else min)(ranked.values(), default=None)
     return [k for k, value in ranked.items() if _format(column, value) == _format(column, best)]
 
 
 def _text(column: str, cell: _Cell) -> str:
+    if column in _OF_AGENTS:
+        return _format(column, cell.value)
     if not cell.flown:
         return "failed" if cell.seeds else "-"
     figure = _format(column, cell.value)
@@ -159,7 +175,10 @@ def summary(rows: list[Row]) -> list[list[str]]:
         "total_s": "with set-up (s)",
         "peak_memory_mb": "peak memory (MB)",
     }
+    of_agents = [key for key in (*_OF_AGENTS, "step_calls") if any(key in row for row in rows)]
+    runs_of = competitors(rows)
     header = ["solver", "runs", "optimal", analysis.success_in_words(rows), *medians.values()]
+    header += map(title, of_agents)
     return [header] + [
         [
             tally.label,
@@ -167,6 +186,7 @@ def summary(rows: list[Row]) -> list[list[str]]:
             f"{tally.optimal / tally.runs:.1%}",
             f"{tally.successes / tally.runs:.1%}",
             *(_format(column, getattr(tally, column)) for column in medians),
+            *(_format(column, median(runs_of[tally.label], column)) for column in of_agents),
         ]
         for tally in analysis.tallies(rows)
     ]

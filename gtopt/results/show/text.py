@@ -72,6 +72,15 @@ def sections(result: Record) -> dict[str, list[tuple[str, str]]]:
         active = result.sensitivities.active_s.items()
         found["Initial mass per unit of"] = _slopes(result.sensitivities)
         found["Active constraints"] = [(row, _years(spans)) for row, spans in active]
+    if episode := result.episode:
+        found["In the MDP"] = [
+            (
+                "return",
+                f"{episode.return_share:.4f} of the best"
+                + ", by gtopt's search" * episode.searched,
+            ),
+            ("calls of step", f"{episode.step_calls:,}"),
+        ]
     if error := result.value_error:
         found["Error of the value function"] = [
             (

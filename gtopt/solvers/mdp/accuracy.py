@@ -12,7 +12,8 @@ from ...algebra import Array
 from ...relaxation.value import value_scale
 from ..diagnostics import ValueAccuracy
 from .agent import OfStates
-from .process import Mdp, masses
+from .layouts import masses_up_to
+from .process import Mdp
 
 _TIMES_KEPT = 150
 """A figure of one column shows no more, and the result's file grows by only about 40 kB."""
@@ -20,10 +21,10 @@ _TIMES_KEPT = 150
 
 def accuracy(mdp: Mdp, value: OfStates, visited: Array) -> ValueAccuracy:
     """Measure the error at the start of every stage: across the box, and at the states of a rollout."""
-    time, mass = mdp.times[:-1], masses(mdp)
+    time, mass, unit = mdp.times[:-1], masses_up_to(mdp.state_upper[1]), mdp._layout.unit
     grid = np.stack(np.meshgrid(time, mass, indexing="ij"), axis=-1).reshape(-1, 2)
     scale, own, true = (
-        value_scale(mdp.scenario.limit),
+        value_scale(mdp.scenario.limit) / unit,
         value(visited),
         mdp.true_value(visited),
     )
@@ -38,9 +39,16 @@ def accuracy(mdp: Mdp, value: OfStates, visited: Array) -> ValueAccuracy:
         error=tuple(map(tuple, error[kept].tolist())),
         rollout_mass_kg=tuple(visited[kept, 1].tolist()),
         rollout_error=tuple(((own - true)[kept] / scale).tolist()),
-        value_km=tuple((own[kept] / 1e3).tolist()),
-        true_value_km=tuple((true[kept] / 1e3).tolist()),
+        value_km=tuple((own[kept] * unit / 1e3).tolist()),
+        true_value_km=tuple((true[kept] * unit / 1e3).tolist()),
     )
+
+
+def share_of_best(mdp: Mdp, earned: float) -> float:
+    """Return 1 less the regret of a return, in that same unit. In the plain layout it is the return."""
+    problem, layout = mdp.scenario.problem, mdp._layout
+    regret = layout.multipliers.need(problem) - earned * layout.unit
+    return 1 - regret / layout.multipliers._replace(burns=0).need(problem)
 
 
 def _rms(errors: Array) -> float:

@@ -22,7 +22,7 @@ class Agent:
     policy: Callable[[Array], ArrayLike] | None = None
     """Returns a row of controls for each state. Without it, gtopt acts greedily on the value function."""
     value: Callable[[Array], ArrayLike] | None = None
-    """Returns for each state the sum of the rewards that are still to come [m]."""
+    """Returns for each state the sum of the rewards that are still to come."""
     iterations: int | None = 0
     """Your own count of the work, for the result and its tables."""
 
@@ -47,7 +47,7 @@ def checked(function: Callable[[Array], ArrayLike], name: str, *each: int) -> Of
             )
         array = array.reshape(wanted).astype(float)
         if len(lost := np.argwhere(~np.isfinite(array))):
-            time, mass = states[lost[0, 0]]
+            time, mass, *_ = states[lost[0, 0]]
             raise ValueError(f"the {name} is not finite at the state ({time:g} s, {mass:g} kg)")
         return array
 

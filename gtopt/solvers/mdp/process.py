@@ -1,43 +1,53 @@
-"""The problem as a deterministic Markov decision process, with a step for each graded stage.
+"""The problem as a deterministic Markov decision process, with a step for each stage of the mesh.
 
-The state is (τ, m). A step flies n passes, a hover or a pause until τ′, the next edge of the mesh:
+A step flies n passes, a hover or a pause from (τ, m) until τ′, the next edge of the mesh:
 
     m′ = m·kept,        reward = m·gain − σ·n + (λ·m′ if τ′ = t_e),        G(u, m) ≤ 0.
 
-The return is then η + λ·m_final − σ·N, the Lagrangian that the bound maximises, with the bound's λ and σ.
+In the guided layout λ and σ are the bound's, and the return is the Lagrangian that the bound maximises. In
+the plain one they are 0, the reward is in units of η_req, and a stage ends early where the propellant or the
+burns run out. The burns that are left are then a third state.
 """
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...algebra import Array
+from ...algebra import Array, Value
 from ...inputs.loading import DEFAULT, Source, load_scenario
 from ...inputs.scenario import Scenario
 from ...model.feasibility import TOLERANCE
-from ...model.manoeuvres import hovering_at, passes_of, rows
-from ...model.stages import STRETCH
+from ...model.manoeuvres import passes_of, rows
 from ...relaxation.value import characteristics
-from .controls import PASSES, PAUSE, box, kind_of, to_manoeuvres
-
-_WASTE = 0.1
-"""The box of states has the mass for a policy that loses this share of the deflection."""
-
-_MASSES = 10
-"""The value function is nearly straight in the mass, so these show the shape of an error in it."""
+from .controls import HOVER, PASSES, PAUSE, kind_of, to_manoeuvres
+from .layouts import layout_of, loiter_arcs
 
 _ON_EDGE = 1e-7
 """A time or a mass within this share of an edge is on it, as one in single precision must be."""
+
+_NEXT_TO_NONE = 1e-12
+
+UNKNOWN_VALUE = (
+    "with a dry mass or a budget in the plain layout, the true value is known only at the initial state, "
+    "where it is 1"
+)
+
+_taken: ContextVar[list[int] | None] = ContextVar("steps", default=None)
 
 
 class Transition(NamedTuple):
     """What `Mdp.step` returns. Each field has an entry for each pair of a state and a control."""
 
     states: Array
-    """The next states, with (τ, m) on the last axis."""
+    """The next states, with τ, m and any burns that are left on the last axis."""
     reward: Array
-    """In metres of deflection."""
+    """In metres of deflection or, in the plain layout, as a share of the required deflection."""
     g: Array
     """G, with `Mdp.constraints` on the last axis. No row is below −1, and one that does not apply is −1."""
     done: NDArray[np.bool_]
@@ -52,15 +62,16 @@ class Transition(NamedTuple):
 class Mdp:
     """A scenario as a deterministic Markov decision process, with a finite horizon and no discount.
 
-    `Mdp(scenario)` takes whatever `gtopt.load_scenario` reads. A state is a time [s] and a mass [kg].
-    docs/learning.md defines the controls. It raises a `GtoptError` if the engine is too weak.
+    `Mdp(scenario)` takes whatever `gtopt.load_scenario` reads. A state is a time [s] and a mass [kg]
+    and, in the plain layout with a budget, the burns that are left. docs/learning.md defines the controls.
+    It raises a `GtoptError` if the engine is too weak.
     """
 
     scenario: Scenario
     times: Array
     """The edges of the stages [s], from 0 to the encounter. An episode visits each in turn."""
     initial_state: Array
-    """Time 0, and the lower bound on the initial mass."""
+    """Time 0, the lower bound on the initial mass, and any budget."""
     state_lower: Array
     state_upper: Array
     """With `state_lower`, the box of states. No step leaves it."""
@@ -72,16 +83,21 @@ class Mdp:
 
     def __init__(self, scenario: Source = DEFAULT) -> None:
         self.scenario = scenario = load_scenario(scenario)
-        problem, bound, stages = scenario.problem, scenario.limit, scenario.graded_model.stages
-        self.times = _read_only(stages.grid(stages.count(np.inf) + 1))
-        self.initial_state = _read_only([0.0, bound.initial_mass])
-        self.state_lower = _read_only([0.0, 0.0])
-        self.state_upper = _read_only([self.times[-1], bound.mass_for(_WASTE)])
-        self.control_lower, self.control_upper = map(_read_only, box(bound, masses(self)[[0, -1]]))
-        each_kind = [bound.frontier[0], hovering_at(problem.site.keep_out, problem.manoeuvre)]
-        arc = passes_of(problem.site, np.array(each_kind[: 1 + problem.hovering]))
-        table = rows(problem.site, arc, scenario.graded_model.acceleration)
-        self.constraints = tuple(dict.fromkeys(row.name for row in table))
+        problem, model = scenario.problem, scenario.graded_model
+        self._layout = layout = layout_of(scenario)
+        self.times = _read_only(model.stages.grid(model.stages.count(np.inf) + 1))
+        burns = [layout.budget] * (layout.budget < math.inf)
+        self.initial_state = _read_only([0.0, scenario.limit.initial_mass, *burns])
+        self.state_lower = _read_only(0 * self.initial_state)
+        self.state_upper = _read_only([self.times[-1], layout.heaviest, *burns])
+        self.control_lower, self.control_upper = map(_read_only, layout.controls)
+        each_kind = np.zeros((1 + problem.hovering, len(self.control_lower)))
+        each_kind[:, :2] = [[PASSES, 1], [HOVER, 1]][: len(each_kind)]
+        # Any pass will do to name the rows, even where the budget allows none.
+        manoeuvres = to_manoeuvres(replace(problem, max_burns=None), each_kind)
+        table = rows(problem.site, passes_of(problem.site, manoeuvres), model.acceleration)
+        limits = ["dry_mass"] * bool(layout.dry_mass) + ["max_burns"] * len(burns)
+        self.constraints = (*dict.fromkeys(row.name for row in table), *limits)
 
     def __repr__(self) -> str:
         return f"<Mdp of {len(self.times) - 1} stages and {len(self.control_lower)} controls>"
@@ -90,11 +106,21 @@ class Mdp:
         """Fly from states to the next of `times`. At the encounter, nothing more happens.
 
         All axes but the last broadcast, so `step(states[:, None], controls)` tries each control at each
-        state. Infeasible controls get the reward that they would earn, and only G tells them apart. Those
-        that describe no manoeuvre at all do what a pause does, and have G = 1. Nothing is ever NaN.
+        state. In the guided layout, infeasible controls get the reward that they would earn, and only G
+        tells them apart. In the plain one they do what a pause does. So do those that describe no manoeuvre
+        at all, which have G = 1. Nothing is ever NaN.
         """
-        problem, (last, toll) = self.scenario.problem, self.scenario.limit.tow.multipliers
-        start, mass = self._split(states)
+        step = self._advance(states, controls)[0]
+        if (taken := _taken.get()) is not None:
+            taken.append(step.done.size)
+        return step
+
+    def _advance(
+        self, states: ArrayLike, controls: ArrayLike, budget: float = math.inf
+    ) -> tuple[Transition, Array, Array]:
+        """Return a step, and the seconds and the burns of its manoeuvre. It has at most `budget` burns."""
+        problem, layout = self.scenario.problem, self._layout
+        start, mass, *counted = self._split(states)
         controls = _vectors("controls", controls, len(self.control_lower))
         try:
             shape = np.broadcast_shapes(start.shape, controls.shape[:-1])
@@ -105,36 +131,50 @@ class Mdp:
             ) from None
         end = self.times[np.searchsorted(self.times[1:-1], start, side="right") + 1]
         kind = kind_of(problem, controls)
+        burns = np.where(kind == PASSES, counted[0] if counted else budget, math.inf)
         with np.errstate(all="ignore"):
-            flown, g = self._fly(start, end, mass, to_manoeuvres(problem, controls))
-            idle = np.zeros((3, *start.shape))
+            spare = np.log(mass / layout.dry_mass) if layout.dry_mass else np.array(math.inf)
+            flown, g = self._fly(start, end, mass, to_manoeuvres(problem, controls), burns, spare)
+            idle = np.zeros((len(flown), *start.shape))
             if not problem.coasting:
-                idle = self._fly(start, end, mass, loiter_arcs(self.scenario, end - start))[0]
-        defined, tows = np.isfinite(flown).all(axis=0), (kind != PAUSE) & (start < end)
-        gain, log_kept, cycles = (
-            np.where(tows & defined, *pair) * (start < end)
-            for pair in zip(flown, idle, strict=True)
+                idle[:2] = self._fly(
+                    start, end, mass, loiter_arcs(self.scenario, layout, end - start)
+                )[0][:2]
+        tows, defined = (kind != PAUSE) & (start < end), np.isfinite(flown).all(axis=0)
+        g = np.where(np.expand_dims(defined, -1) & (g < np.inf), g, 1.0)
+        for name, left in (
+            ("dry_mass", spare),
+            ("max_burns", burns / max(layout.budget, 1) if counted else burns),
+        ):
+            if name in self.constraints:  # With nothing left, it is as broken as can be.
+                g[..., self.constraints.index(name)] = np.where(
+                    left > _ON_EDGE, -left.clip(0, 1), 1
+                )
+        g = np.where(np.expand_dims(tows, -1), g, -1.0)
+        flies = tows & defined & ((g.max(axis=-1) <= TOLERANCE) | (not layout.pauses_if_infeasible))
+        gain, log_kept, cycles, seconds = (
+            np.where(flies, *pair) * (start < end) for pair in zip(flown, idle, strict=True)
         )
-        g = np.where(
-            np.expand_dims(tows, -1),
-            np.where(np.expand_dims(defined, -1) & (g < np.inf), g, 1.0),
-            -1.0,
-        )
+        used, (last, toll) = cycles * (kind == PASSES), layout.multipliers
         left, done = mass * np.exp(log_kept), end == self.times[-1]
-        reward = (
-            mass * gain - toll * cycles * (kind == PASSES) + last * left * (done & (start < end))
-        )
-        after = np.stack(np.broadcast_arrays(end, left), axis=-1)
-        return Transition(after, np.asarray(reward), g, np.broadcast_to(done, shape).copy())
+        reward = (mass * gain - toll * used + last * left * (done & (start < end))) / layout.unit
+        after = np.stack(np.broadcast_arrays(end, left, *(each - used for each in counted)), -1)
+        done = np.broadcast_to(done, shape).copy()
+        return Transition(after, np.asarray(reward), g, done), seconds, used
 
     def true_value(self, states: ArrayLike) -> Array:
-        """Return the value function of the continuous relaxation [m], the best return with no stages.
+        """Return the value function of the continuous relaxation: the best return with no stages.
 
         It is there to judge a method by, and a fair method does not call it. From the encounter on it is 0.
 
         Raises:
-            ValueError: For a mass above the box of states, unless the value is proportional to the mass.
+            ValueError: For a mass above the box of states, unless the value is proportional to the mass; and
+                in the plain layout with a dry mass or a budget, where only the initial state's is known.
         """
+        if self._layout.limited:
+            if np.all(_vectors("states", states, len(self.initial_state)) == self.initial_state):
+                return np.ones(np.shape(states)[:-1])
+            raise ValueError(UNKNOWN_VALUE)
         time, mass = self._split(states)
         most, mass = float(self.state_upper[1]), mass * (time < self.times[-1])
         if np.any(mass > most * (1 + _ON_EDGE)) and not self.scenario.problem.linear_in_mass:
@@ -143,15 +183,27 @@ class Mdp:
                 f"known only up to state_upper, {most:.8g} kg"
             )
         value = characteristics(self.scenario.limit, most)
-        return np.asarray(value(time, mass) * (time < self.times[-1]))
+        return np.asarray(value(time, mass) * (time < self.times[-1]) / self._layout.unit)
 
-    def _fly(self, start: Array, end: Array, mass: Array, manoeuvres: Array) -> tuple[Array, Array]:
-        """Return the gain [m/kg], ln kept and the cycles of stages, one after the other, and their G."""
+    def _fly(
+        self,
+        start: Array,
+        end: Array,
+        mass: Array,
+        manoeuvres: Array,
+        burns: Value = math.inf,
+        spare: Value = math.inf,
+    ) -> tuple[Array, Array]:
+        """Return the gain [m/kg], ln kept, the cycles and the seconds of stages, and their G.
+
+        A stage ends early once it has flown so many `burns`, or ln m has fallen by `spare`.
+        """
         model, site = self.scenario.graded_model, self.scenario.problem.site
         arc, engine = passes_of(site, manoeuvres), model.problem.engine.during(start, end)
-        # A stage at the encounter has no time, and its sums would be 0/0.
-        cycles = np.where(start < end, end - start, 1.0) / arc.period
-        gain, log_kept, _ = model.transition(arc, cycles, start, engine)
+        # A stage at the encounter has no time, and its sums would be 0/0. Nor may any other have none.
+        most = np.maximum(np.minimum(burns, spare / engine.burnt(arc.burn)), _NEXT_TO_NONE)
+        cycles = np.minimum(np.where(start < end, end - start, 1.0) / arc.period, most)
+        gain, log_kept, seconds = model.transition(arc, cycles, start, engine)
         # A finite burn that pushes has swung round the asteroid, and its rows of G say nothing.
         sound = (arc.kick > 0) | model.problem.engine.impulsive
         g = np.full((len(self.constraints), *cycles.shape), -1.0)
@@ -159,27 +211,27 @@ class Mdp:
         for row in rows(site, arc, acceleration):
             place = self.constraints.index(row.name)
             g[place] = np.maximum(g[place], row.g)
-        flown = np.array([np.where(sound, gain, np.nan), log_kept, cycles])
+        flown = np.array([np.where(sound, gain, np.nan), log_kept, cycles, seconds])
         return flown, np.moveaxis(g, 0, -1)
 
-    def _split(self, states: ArrayLike) -> tuple[Array, Array]:
-        states = _vectors("states", states, 2)
+    def _split(self, states: ArrayLike) -> list[Array]:
+        states = _vectors("states", states, len(self.initial_state))
         if np.any(states < 0):
-            raise ValueError("states: a time or a mass is negative")
+            raise ValueError("states: a time, a mass or a count of burns is negative")
         time = np.minimum(states[..., 0], self.times[-1])
         nearest = self.times[np.searchsorted((self.times[:-1] + self.times[1:]) / 2, time)]
-        return np.where(np.abs(time - nearest) <= _ON_EDGE * time, nearest, time), states[..., 1]
+        time = np.where(np.abs(time - nearest) <= _ON_EDGE * time, nearest, time)
+        return [time, *map(np.asarray, np.moveaxis(states[..., 1:], -1, 0))]
 
 
-def masses(mdp: Mdp) -> Array:
-    """Return the masses [kg] at which a value function is judged, and which the box of controls suits."""
-    return np.linspace(0, mdp.state_upper[1], _MASSES + 1)[1:]
-
-
-def loiter_arcs(scenario: Scenario, seconds: Array) -> Array:
-    """Return what a tractor that may not coast flies in place of pauses: the longest loiter arcs that fit."""
-    period = passes_of(scenario.problem.site, scenario.limit.frontier[0]).period
-    return scenario.limit.loiter_arc(np.clip(seconds / period, 1, STRETCH))
+@contextmanager
+def counting(taken: list[int]) -> Iterator[None]:
+    """Add to a list the number of transitions in each call of any `Mdp.step` within."""
+    token = _taken.set(taken)
+    try:
+        yield
+    finally:
+        _taken.reset(token)
 
 
 def _vectors(name: str, given: ArrayLike, size: int) -> Array:

@@ -4,7 +4,6 @@ Nothing here improves a policy's controls. Where they break G, or the budget of 
 pauses, and the episode counts it.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,13 +14,16 @@ import numpy as np
 
 from ... import progress
 from ...algebra import Array
-from ...model.manoeuvres import passes_of
 from ...model.schedule import Schedule, filling
 from ...relaxation.bound import SPENT
 from ..backoff import within_thrust
-from ..finishing import finish
-from .controls import PASSES, PAUSE, kind_of, to_manoeuvres
-from .process import Mdp, loiter_arcs
+from ..finishing import finish, restored
+from .controls import PAUSE, to_manoeuvres
+from .layouts import loiter_arcs
+from .process import Mdp
+
+_ROUNDING = 1e-12
+"""A stage that ends within this share of its time has no rest to fill."""
 
 Controller: TypeAlias = Callable[[Array, float, bool], Array]
 """Gives the controls for a state, the time at which its stage ends, and whether any burns are left."""
@@ -33,6 +35,8 @@ class Episode:
 
     states: Array
     """At the start of each stage."""
+    earned: float
+    """The sum of its rewards."""
     schedule: Schedule
     """In the scenario's own stages, and in whole passes."""
     refused: Counter[str]
@@ -44,9 +48,12 @@ def flyable(mdp: Mdp, controller: Controller) -> tuple[Episode, Episode]:
 
     A schedule needs more mass than the bound, and a limited thrust accelerates that mass less. The policy
     is then rolled out again from more mass. Its gentler passes need more too, by the bound's elasticity.
+    In the plain layout there is one episode, whose manoeuvres are made gentler as an NLP's are.
     """
     bound = mdp.scenario.limit
     episodes = [first := roll_out(mdp, controller, bound.initial_mass)]
+    if mdp._layout.pauses_if_infeasible:
+        return first, first
 
     def backed_off(share: float) -> Schedule:
         mass = bound.initial_mass * (1 + share) ** max(bound.elasticity, 1)
@@ -59,32 +66,33 @@ def flyable(mdp: Mdp, controller: Controller) -> tuple[Episode, Episode]:
 
 def roll_out(mdp: Mdp, controller: Controller, mass: float) -> Episode:
     """Fly every stage, from an initial mass [kg]."""
-    problem, model = mdp.scenario.problem, mdp.scenario.stage_model
-    pause, burns = np.append(PAUSE, mdp.control_lower[1:]), problem.budget
-    states, refused = [np.array([0.0, mass])], Counter[str]()
+    scenario, layout = mdp.scenario, mdp._layout
+    problem, model = scenario.problem, scenario.stage_model
+    pause, burns = np.append(PAUSE, mdp.control_lower[1:]), float(problem.budget)
+    states, earned, refused = [np.array([0.0, mass, *mdp.initial_state[2:]])], 0.0, Counter[str]()
     flown: list[tuple[float, ...]] = []
     for stage, (start, end) in enumerate(pairwise(mdp.times.tolist())):
         progress.report("rollout", stage, len(mdp.times))
-        state, share = states[-1], 1.0
+        state = states[-1]
         controls = pause if state[1] < SPENT * mass else controller(state, end, burns > 0)
-        step, kind = mdp.step(state, controls), kind_of(problem, controls)
-        if not step.feasible or (kind == PASSES and burns <= 0):
+        step, seconds, used = mdp._advance(state, controls, burns)
+        if not step.feasible or (used and burns <= 0):
             refused["max_burns" if step.feasible else mdp.constraints[step.g.argmax()]] += 1
-            step, kind = mdp.step(state, pause), np.array(PAUSE)
-        if kind != PAUSE:
-            manoeuvre = to_manoeuvres(problem, controls)
-            if (
-                kind == PASSES and burns < math.inf
-            ):  # The last burns fill only a part of their stage.
-                passes = (end - start) / float(passes_of(problem.site, manoeuvre).period)
-                share, burns = min(burns / passes, 1), burns - passes
-            flown.append((start, share * (end - start), *manoeuvre))
-        elif not problem.coasting:
-            flown.append((start, end - start, *loiter_arcs(mdp.scenario, np.array(end - start))))
-        states.append(np.array([end, state[1] ** (1 - share) * step.states[1] ** share]))
+            step, seconds, used = mdp._advance(state, pause)
+        if seconds:
+            flown.append((start, float(seconds), *to_manoeuvres(problem, controls)))
+        if not problem.coasting and (rest := end - start - seconds) > _ROUNDING * end:
+            flown.append((end - rest, rest, *loiter_arcs(scenario, layout, np.array(rest))))
+        states.append(step.states)
+        earned, burns = earned + float(step.reward), burns - float(used)
     schedule = Schedule.from_table([])
     if flown:
         table = np.array(flown)
-        graded = filling(problem.site, table[:, 0], table[:, 1], table[:, 2:])
-        schedule = finish(model, model.retimed(graded, model.stages.follow))
-    return Episode(np.array(states[:-1]), schedule, refused)
+        schedule = filling(problem.site, table[:, 0], table[:, 1], table[:, 2:])
+        # Within real limits a tow is only rounded. Under multipliers it must still be fitted to them.
+        schedule = (
+            restored(model, schedule, mass)
+            if layout.pauses_if_infeasible
+            else finish(model, model.retimed(schedule, model.stages.follow))
+        )
+    return Episode(np.array(states[:-1]), earned, schedule, refused)

@@ -7,16 +7,20 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ... import stopwatch
+from ...algebra import Array
 from ...inputs.scenario import Scenario
 from ...layout import listed
 from ...relaxation.value import characteristics
 from ..backoff import thrust_violation
+from ..diagnostics import EpisodeScore
 from ..interface import Solution
-from .accuracy import accuracy
+from .accuracy import accuracy, share_of_best
 from .agent import Agent, checked
 from .greedy import Greedy
-from .process import Mdp
+from .process import UNKNOWN_VALUE, Mdp, counting
 from .rollout import Controller, Episode, flyable
 
 
@@ -40,9 +44,10 @@ def mdp_solver(function: Callable[..., Agent]) -> Callable[..., Solution]:
     def solve(scenario: Scenario, options: Any) -> Solution:
         with stopwatch.watching() as building:
             mdp = Mdp(scenario)
-        with stopwatch.watching() as solving:
+        taken: list[int] = []
+        with stopwatch.watching() as solving, counting(taken):
             agent = function(mdp, *[options] * len(options_of_its_own))
-        return _solution(mdp, agent, {"build": building.seconds, "solve": solving.seconds})
+        return _solution(mdp, agent, taken, {"build": building.seconds, "solve": solving.seconds})
 
     for parameter in options_of_its_own:
         solve.__annotations__["options"] = parameter.annotation
@@ -51,7 +56,7 @@ def mdp_solver(function: Callable[..., Agent]) -> Callable[..., Solution]:
     return solve
 
 
-def _solution(mdp: Mdp, agent: object, times: dict[str, float]) -> Solution:
+def _solution(mdp: Mdp, agent: object, taken: list[int], times: dict[str, float]) -> Solution:
     if not isinstance(agent, Agent):
         raise TypeError(
             "an MDP solver should return gtopt.mdp.Agent(policy=..., value=...), "
@@ -61,10 +66,15 @@ def _solution(mdp: Mdp, agent: object, times: dict[str, float]) -> Solution:
     if not (given and all(map(callable, given))):
         raise TypeError("an Agent needs a policy, a value or both, each as a function of states")
     with stopwatch.watching() as rolling:
-        first, episode = flyable(mdp, _controller(mdp, agent))
-    what = "the greedy policy of the value function" if agent.policy is None else "the policy"
+        first, episode = flyable(mdp, _controller(mdp, agent, taken))
+    searched = agent.policy is None
+    what = (
+        "the greedy policy of the value function, by gtopt's search" if searched else "the policy"
+    )
     notes, error = [f"rolled out {what}", *_faults(mdp, episode)], None
-    if agent.value is not None:
+    if agent.value is not None and mdp._layout.limited:
+        notes.append(f"its error is not measured, since {UNKNOWN_VALUE}")
+    elif agent.value is not None:
         # Like replay, this is a part of the scoring, and so is kept out of the solver's time.
         measure = partial(accuracy, mdp, checked(agent.value, "value function"), first.states)
         error = stopwatch.timed("value_error", measure).value
@@ -80,17 +90,26 @@ def _solution(mdp: Mdp, agent: object, times: dict[str, float]) -> Solution:
         method="mdp",
         message="; ".join(notes),
         value_error=error,
+        episode=EpisodeScore(
+            return_share=share_of_best(mdp, first.earned), step_calls=sum(taken), searched=searched
+        ),
         times_s=times | {"rollout": rolling.seconds},
-        details={"stages": len(first.states), "refused_stages": dict(episode.refused)},
+        details={"stages": len(first.states), "refused_stages": dict(episode.refused)}
+        | ({"solver": "greedy search"} if searched else {}),
     )
 
 
-def _controller(mdp: Mdp, agent: Agent) -> Controller:
+def _controller(mdp: Mdp, agent: Agent, taken: list[int]) -> Controller:
     if agent.policy is None:
         assert agent.value is not None
         return Greedy(mdp, checked(agent.value, "value function"))
     policy = checked(agent.policy, "policy", len(mdp.control_lower))
-    return lambda state, *_: policy(state[None])[0]
+
+    def control(state: Array, _end: float, _may_burn: bool) -> Array:
+        with counting(taken):  # A policy that looks ahead pays for that too.
+            return np.asarray(policy(state[None])[0])
+
+    return control
 
 
 def _faults(mdp: Mdp, episode: Episode) -> Iterator[str]:
@@ -103,5 +122,5 @@ def _faults(mdp: Mdp, episode: Episode) -> Iterator[str]:
     elif thrust_violation(mdp.scenario.problem, episode.schedule):
         yield (
             "it tows so weakly that it needs more mass than the engine can take through its "
-            "manoeuvres, and rollouts from more mass did not mend that"
+            "manoeuvres, and planning for more mass did not mend that"
         )

@@ -80,7 +80,7 @@ def estimate_multipliers(functions: Functions, bounds: Bounds, x: Array) -> Arra
         weighted = sparse.diags_array(room) @ transposed
         # A tiny ridge picks the smallest y where the active rows are not independent.
         normal = weighted.T @ weighted + sparse.diags_array(slack**2 + 1e-14)
-        return splu(sparse.csc_array(normal)).solve(-weighted.T @ (room * gradient))
+        return splu(sparse.csc_array(normal)).solve(np.asarray(-weighted.T @ (room * gradient)))
 
     sides = [weights(np.full(len(x), side), np.full(len(g), side)) for side in (-1, 1)]
     multipliers = newton(*map(np.minimum, *sides))

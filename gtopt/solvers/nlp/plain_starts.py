@@ -11,9 +11,6 @@ from ...model.plain import PlainModel, unit_mass
 from ...model.schedule import Schedule, through_stages
 from .starts import nearest, usable_start
 
-_COLD = 0.3, 1.0, 0.7
-"""The coordinates of the cold manoeuvres: a third above r_min, on 1.4 radians of a circle."""
-
 
 class FirstPoint(NamedTuple):
     """Each kind's share and controls in every stage, and the states that follow from them."""
@@ -33,7 +30,7 @@ def first_point(model: PlainModel, start: Schedule | None) -> FirstPoint:
     problem, site, (first, last) = model.problem, model.problem.site, model.spans
     equal = np.full(len(first), 1 / (len(problem.kinds) + problem.coasting))
     shares = dict.fromkeys(problem.kinds, equal)
-    controls = {kind: np.repeat(_cold(model, kind), len(first), axis=0) for kind in problem.kinds}
+    controls = {kind: np.repeat(model.cold(kind), len(first), axis=0) for kind in problem.kinds}
     if start is not None:
         tow = model.timeline(start := usable_start(model, start))
         for kind in problem.kinds:
@@ -55,16 +52,6 @@ def first_point(model: PlainModel, start: Schedule | None) -> FirstPoint:
         larger = magnify(controls[kind], np.maximum(scale, 1))
         controls[kind] = rows_at(site, np.clip(coordinates_of(site, larger), *box))
     return _simulated(model, shares, controls)
-
-
-def _cold(model: PlainModel, kind: Manoeuvre) -> Array:
-    """Return one row of controls, which satisfies G for the unit mass."""
-    site, (lower, _) = model.problem.site, model.boxes[kind]
-    controls = kind.adopt(
-        site, rows_at(site, np.array([[lower[0] + _COLD[0], *_COLD[1:]]])), model.acceleration
-    )
-    scale = scale_for(kind.rows(site, kind.evaluate(site, controls), model.acceleration))
-    return magnify(controls, np.maximum(scale, 1))
 
 
 def _simulated(
