@@ -9,7 +9,7 @@ import gtopt
 from gtopt.nlp import Point
 from gtopt.results.show.text import effort_rows
 from gtopt.studies import plots
-from gtopt.studies.rows import scalars
+from gtopt.studies.rows import judged, scalars
 from gtopt.studies.spec import FigureSpec
 from gtopt_formulations import nlp_solver
 
@@ -54,14 +54,15 @@ def test_text_and_figure_show_no_count(uncounted):
 def test_a_profile_and_bars_leave_it_empty(solved):
     counted = solved("casadi").to_dict()
     rows = [
-        scalars(counted | {"iterations": count}) | {"scenario": "s", "group": "", "solver": name}
+        judged(scalars(counted | {"iterations": count}), None)
+        | {"scenario": "s", "group": "", "solver": name}
         for name, count in (("ours", 20), ("theirs", 0))
     ]
     profile = plots.draw(FigureSpec(name="p", kind="profile", y=["iterations"]), rows, None)
     ours, theirs = (line.get_xydata().tolist() for line in profile.figure.axes[0].get_lines())
     assert [1, 1] in ours
     assert not theirs
-    assert profile.findings[0].endswith("are: IPOPT (ours) 1.")
+    assert profile.findings[0].endswith("with IPOPT (ours) on 1.")
 
     (ax,) = plots.draw(FigureSpec(name="b", kind="bars", y=["iterations"]), rows, None).figure.axes
     assert [bar.get_width() for bar in ax.patches] == pytest.approx([20, math.nan], nan_ok=True)
