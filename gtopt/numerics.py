@@ -63,7 +63,7 @@ class Stencil(NamedTuple):
     def of(self, values: Array) -> Array:
         """Interpolate values that have a node in each entry of their first axis."""
         weight = self.weight.reshape(self.weight.shape + (1,) * (values.ndim - 1))
-        return np.asarray((weight * values[self.nodes]).sum(axis=0))
+        return np.asarray((weight * values.take(self.nodes, axis=0)).sum(axis=0))
 
     def by(self, other: "Stencil", width: int) -> "Stencil":
         """Return the stencil for a flattened table, whose second axis, of that `width`, is `other`'s."""
@@ -84,12 +84,13 @@ def lagrange(position: Value, nodes: int, points: int, slope: bool = False) -> S
     single node gives a constant.
     """
     points, position = min(points, nodes), np.minimum(np.maximum(position, 0), nodes - 1)
-    first = np.minimum(np.maximum(np.floor(position + (1 - points / 2)), 0), nodes - points)
-    powers, offset = np.ones((points, np.size(position))), np.ravel(position - first)
+    first = np.minimum(np.maximum(position + (1 - points / 2), 0), nodes - points).astype(np.intp)
+    powers, offset = np.empty((points, position.size)), (position - first).ravel()
+    powers[0] = 1
     for k in range(1, points):
-        powers[k] = powers[k - 1] * offset
-    weight = (_basis(points, slope) @ powers).reshape(points, *np.shape(position))
-    return Stencil(np.add.outer(np.arange(points), first.astype(np.intp)), weight)
+        np.multiply(powers[k - 1], offset, powers[k])
+    weight = np.dot(_basis(points, slope), powers).reshape(points, *position.shape)
+    return Stencil(first + np.arange(points).reshape(-1, *[1] * position.ndim), weight)
 
 
 @cache

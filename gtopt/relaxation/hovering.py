@@ -21,6 +21,11 @@ _FURTHEST = 1e4
 _DISTANCES = 8000
 """Interpolating between so many is good to 1e-6."""
 
+_RUN, _FEWEST_SCREENED = 16, 800
+"""Longer runs give looser bounds. With fewer prices than this, a second call costs more than it saves."""
+_ROUGHNESS = 5e-3
+"""An interpolated frontier is monotonic only to within a fifth of this share of its pull."""
+
 
 class WithHovering(Frontier):
     """The better of a frontier of passes and a hover, whose strength runs from 0 to 1 evenly in ln w."""
@@ -46,9 +51,14 @@ class WithHovering(Frontier):
         resting = self._best_hover(price, acceleration)
         if not self._may_pass:
             return resting
-        flying = self._passes.maximise(price, acceleration, toll)
-        hovers = resting.hamiltonian(price, toll) > flying.hamiltonian(price, toll)
-        return Optimum._make(np.where(hovers, *pair) for pair in zip(resting, flying, strict=True))
+        to_beat = resting.hamiltonian(price, toll)
+        price, acceleration, toll = np.broadcast_arrays(price, acceleration, toll)
+        (open_,) = np.nonzero(to_beat <= self._most_by_passes(price, acceleration, toll))
+        flying = self._passes.maximise(price[open_], acceleration[open_], toll[open_])
+        flies = ~(to_beat[open_] > flying.hamiltonian(price[open_], toll[open_]))
+        for best, of_passes in zip(resting, flying, strict=True):
+            best[open_[flies]] = of_passes[flies]
+        return resting
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
         assert count
@@ -83,6 +93,22 @@ class WithHovering(Frontier):
         if flies.any():
             found[:, flies] = self._passes.shortfall(choice[flies], acceleration[flies])
         return found[0], found[1]
+
+    def _most_by_passes(self, price: Array, acceleration: Array, toll: Array) -> Value:
+        """Return what the h of passes cannot exceed, for a fraction of what it costs to find.
+
+        It falls with the price and the toll, and rises with the acceleration. So one pass at the best of
+        each in a run of neighbours bounds them all.
+        """
+        if len(price) < _FEWEST_SCREENED:
+            return math.inf
+        firsts = np.arange(0, len(price), _RUN)
+        least_price, least_toll = (np.minimum.reduceat(each, firsts) for each in (price, toll))
+        site = self._problem.site  # From the gravity at r_min up, one lattice holds every acceleration.
+        most_thrust = np.maximum(np.maximum.reduceat(acceleration, firsts), site.mu / site.keep_out**2)
+        best = self._passes.maximise(least_price, most_thrust, least_toll)
+        most = best.hamiltonian(least_price, least_toll) + _ROUGHNESS * best.pull
+        return most.repeat(_RUN)[: len(price)]
 
     def _best_hover(self, price: Array, acceleration: Value) -> Optimum:
         wanted = np.interp(-price, self._falling_slope, self._log_w)

@@ -63,15 +63,11 @@ class LatticeFrontier(Frontier):
         acceleration, toll = (np.broadcast_to(each, price.shape) for each in (acceleration, toll))
         tows = (pays > 0) & (acceleration > 0)
         # Below the lattice's least 1 − ρ, what a pass earns is proportional to it.
-        own, acceleration, share = (
-            choice[tows],
-            acceleration[tows],
-            (pays / switching(choice))[tows],
-        )
-        if self._strong.tolled:
-            scaled_toll = toll[tows] / self._pull / share
-            own["patience"] = self._look_up(_Lattice.patience, own, acceleration, scaled_toll)[:, 0]
-        earned, period, burn, elasticity = self._look_up(_Lattice.best, own, acceleration).T
+        own = choice[tows]
+        share = pays[tows] / switching(own)
+        own["patience"], earned, period, burn, elasticity = self._look_up(
+            _Lattice.optimum, own, acceleration[tows], toll[tows] / self._pull / share
+        ).T
         earning, rate = earned * share / period * self._pull, burn / period
         choice[tows] = own
         found[:, tows] = earning + price[tows] * rate, rate, 1 / period, earning * elasticity
@@ -100,11 +96,13 @@ class LatticeFrontier(Frontier):
         """Return a row for each choice and acceleration, from the lattice that holds it."""
         arguments = np.broadcast_arrays(choice, acceleration, *more)
         weak = arguments[1] < self._strong.gravity
-        part = method(_solved(self._strong), *(each[~weak] for each in arguments))
-        found = np.empty((*weak.shape, part.shape[-1]))
-        found[~weak] = part
-        if weak.any():
-            found[weak] = method(_solved(self._weak), *(each[weak] for each in arguments))
+        found = None
+        for regime, own in ((self._strong, ~weak), (self._weak, weak)):
+            if own.any() or (found is None and not weak.any()):
+                part = method(_solved(regime), *(each[own] for each in arguments))
+                found = np.empty((*weak.shape, part.shape[-1])) if found is None else found
+                found[own] = part
+        assert found is not None
         return found
 
 
@@ -127,22 +125,24 @@ class _Lattice:
         in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, points)
         return in_x.by(self._across(choice, points), columns * layers)
 
-    def patience(self, choice: Choices, acceleration: Array, toll: Array) -> Array:
-        """Return the patience that suits a toll s [m/s]: where (1 − κ)·E, which rises with it, meets s."""
-        layers, size = self.shapes.shape[2], self.regime.log_size(acceleration)
-        rows, columns = self.shapes.shape[:2]
-        in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, 2)
-        tolls = in_x.by(lagrange(choice["strength"] * (columns - 1), columns, 2), columns).of(
-            self._tolls
-        )
-        wanted = toll / switching(choice) * np.exp(size / 2)
-        below = np.clip(np.sum(tolls < wanted[:, None], axis=1) - 1, 0, layers - 2)
-        low, high = (tolls[np.arange(len(tolls)), below + k] for k in (0, 1))
-        return np.column_stack(
-            [np.clip((below + (wanted - low) / (high - low)) / (layers - 1), 0, 1)]
-        )
+    def optimum(self, choice: Choices, acceleration: Array, toll: Array) -> Array:
+        """Return the patience that suits a toll s [m/s], and what `best` gives with it.
 
-    def best(self, choice: Choices, acceleration: Array) -> Array:
+        That patience is where (1 − κ)·E, which rises with it, meets s.
+        """
+        if self.regime.tolled:
+            rows, columns, layers = self.shapes.shape[:3]
+            in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, 2)
+            in_strength = lagrange(choice["strength"] * (columns - 1), columns, 2)
+            tolls = in_x.by(in_strength, columns).of(self._tolls)
+            wanted = toll / switching(choice) * np.exp(self.regime.log_size(acceleration) / 2)
+            below = np.clip(np.sum(tolls < wanted[:, None], axis=1) - 1, 0, layers - 2)
+            low, high = (tolls[np.arange(len(tolls)), below + k] for k in (0, 1))
+            patience = np.clip((below + (wanted - low) / (high - low)) / (layers - 1), 0, 1)
+            choice = choices_of(choice["strength"], patience)
+        return np.array([choice["patience"], *self.best(choice, acceleration)]).T
+
+    def best(self, choice: Choices, acceleration: Array) -> tuple[Array, ...]:
         """Return E [m/s], the period [s], Δv [m/s], and −∂Φ/∂ln a.
 
         By the envelope theorem, an error in the period or in Δv changes h only to second order.
@@ -152,7 +152,7 @@ class _Lattice:
         size, (_, log_period, log_burn) = regime.log_size(acceleration), self._smooth
         log_period, log_burn = linear.of(log_period) + 1.5 * size, linear.of(log_burn) - size / 2
         earned = np.exp(objective + kappa(choice) * log_period)
-        return np.column_stack([earned, np.exp(log_period) * regime.time, np.exp(log_burn), -slope])
+        return earned, np.exp(log_period) * regime.time, np.exp(log_burn), -slope
 
     def controls(self, choice: Choices, acceleration: Array) -> Array:
         """Return passes that satisfy G, with a hair to spare so that rounding cannot break it."""
@@ -170,7 +170,7 @@ class _Lattice:
 
     def shortfall(self, choice: Choices, acceleration: Array) -> Array:
         """Solve afresh from corners of the cell. Return the gain in h [m/s²], and what is unsettled."""
-        earned, period, *_ = self.best(choice, acceleration).T
+        earned, period, *_ = self.best(choice, acceleration)
         acceleration = self.regime.within_range(acceleration)
         corners = self.stencil(choice, acceleration, 2).nodes[[0, 1, -2, -1]]
         width = self.shapes.shape[-1]

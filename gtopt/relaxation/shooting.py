@@ -28,7 +28,7 @@ _BUDGET_MISS = 2e-3
 _NARROWEST_FOLD = 0.01
 """In ln m_final. Two extremals that are closer than this differ in mass by under 1e-4."""
 
-_SCOUTING = 1e-4
+_SCOUTING = _NARROWEST_FOLD / 5
 """The tolerance of a shot that only looks for a fold."""
 
 _MOST_SEEDS = 6
