@@ -104,6 +104,7 @@ def test_physics_imports_nothing_above_it():
         "display",
         "errors",
         "numerics",
+        "progress",
         "stopwatch",
     }
 

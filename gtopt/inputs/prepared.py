@@ -30,7 +30,8 @@ from ..model.problem import Problem, relative_in_plane, relative_in_space
 from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import MOST_BURNT, MassLaw, StageModel
 from ..model.stages import GradedStages
-from ..relaxation.bound import Bound, best_aimed, efficient_frontier, relax
+from ..relaxation.bound import Bound, efficient_frontier, relax
+from ..relaxation.direction import aimed, best_aims
 from ..relaxation.frontier import Frontier
 from ..relaxation.grading import Grading, grade
 from ..stopwatch import Costed, timed
@@ -56,6 +57,8 @@ class Prepared:
     spacecraft: Spacecraft
     mission: Mission
     deflection: Deflection
+    near: "Prepared | None" = None
+    """A similar mission, from whose bound and direction this one's are sought."""
     _gradings: dict[MassLaw, Costed[Grading]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -112,9 +115,7 @@ class Prepared:
         """The mission in SI units, with the best direction of deflection."""
         if self.deflection == "secular":
             return self._unaimed
-        frontier = self._frontier.use()
-        progress.report("the best direction")
-        return best_aimed(self._unaimed, frontier)
+        return aimed(self._unaimed, self._aims[0])
 
     @property
     def bound(self) -> Bound:
@@ -212,6 +213,15 @@ class Prepared:
         )
 
     @cached_property
+    def _aims(self) -> list[float]:
+        starts = self.near._aims if self.near else ()
+        return best_aims(self._unaimed, self._frontier.use(), self._near_bound, starts)
+
+    @property
+    def _near_bound(self) -> Bound | None:
+        return self.near.bound if self.near and not self.near.weak_engine else None
+
+    @cached_property
     def _frontier(self) -> Costed[Frontier]:
         problem = self._unaimed
         progress.report("the efficient passes")
@@ -219,9 +229,10 @@ class Prepared:
 
     @cached_property
     def _bound(self) -> Costed[Bound]:
-        problem, frontier = self.problem, self._frontier
+        problem, frontier, near = self.problem, self._frontier, self._near_bound
         progress.report("the lower bound")
-        return timed("bound", lambda: relax(problem, frontier.use(), bool(self.spacecraft.table)))
+        has_table = bool(self.spacecraft.table)
+        return timed("bound", lambda: relax(problem, frontier.use(), has_table, near))
 
     def _deflection_model(self) -> DeflectionModel:
         orbit = self.orbit

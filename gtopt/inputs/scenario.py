@@ -1,5 +1,6 @@
 """A scenario: the user's tables, checked against one another. What follows from them is in `prepared`."""
 
+import copy
 import dataclasses
 from datetime import datetime
 from functools import cached_property
@@ -200,6 +201,20 @@ def frontier_of(scenario: Scenario) -> Frontier:
     return scenario._mission.frontier
 
 
+def beside(scenario: Scenario, near: Scenario) -> Scenario:
+    """Return a scenario whose bound is sought from that of a similar one, which is several times quicker.
+
+    Its bound is then the same only to 2e-5, so it shares nothing with other scenarios of the same tables.
+    """
+    return _sharing(copy.copy(scenario), dataclasses.replace(scenario._mission, near=near._mission))
+
+
+def _sharing(scenario: Scenario, mission: Prepared) -> Scenario:
+    vars(scenario).pop("_models", None)
+    vars(scenario)["_mission"] = mission
+    return scenario
+
+
 def filled_in(scenario: Scenario, solver: dict[str, dict[str, Any]]) -> Scenario:
     """Return the same mission with gtopt's choices written out, and these solver options."""
     model = scenario.model
@@ -215,10 +230,8 @@ def filled_in(scenario: Scenario, solver: dict[str, dict[str, Any]]) -> Scenario
             stage_count=count,
         )
     tables = {field.name: getattr(scenario, field.name) for field in dataclasses.fields(scenario)}
-    return validate(
-        Scenario,
-        tables | {"spacecraft": _with_table(scenario.spacecraft), "model": model, "solver": solver},
-    )
+    tables |= {"spacecraft": _with_table(scenario.spacecraft), "model": model, "solver": solver}
+    return _sharing(validate(Scenario, tables), scenario._mission)
 
 
 def _with_table(craft: Spacecraft) -> Spacecraft:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra import Array
+from ..astro.deflection.model import Steerable
 from ..constants import G
 from ..model.arc import Site
 from ..model.hover import CYCLE, hover, nearest_hover
@@ -24,7 +25,8 @@ from ..model.kinds import magnify
 from ..model.manoeuvres import passes_of, thrust_limit
 from ..model.problem import Problem
 from ..numerics import rising_root
-from .bound import Bound, best_aimed
+from .bound import Bound
+from .direction import aimed, best_aims
 from .frontier import Polygon, choices_of, rates
 from .pontryagin import Cells, cell_maps, simpson, sum_backwards, with_middles
 
@@ -220,8 +222,9 @@ def _sized(bound: Bound, family: _Family) -> Baseline:
     # A weaker or thirstier tractor may do better to move the asteroid in another direction.
     last = flights[-1]
     only = Polygon(np.zeros(1), *np.array(last.geometry[:3])[:, None])
-    if (aimed := best_aimed(problem, only)) is not problem:
-        flights += _search(_Mission.of(aimed, edges), family, last.mass)
+    if isinstance(problem.deflection_model, Steerable):
+        own = aimed(problem, best_aims(problem, only)[0])
+        flights += _search(_Mission.of(own, edges), family, last.mass)
     if not (enough := [flight for flight in flights if flight.surplus >= 0]):
         return Baseline(family.name, None, None, {}, "the engine is too weak")
     best = min(enough, key=lambda flight: flight.mass)

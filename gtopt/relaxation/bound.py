@@ -6,16 +6,13 @@ numerical, and not a proof.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra import Array, Value
-from ..astro.deflection.model import Steerable
 from ..errors import WeakEngineError
 from ..model.kinds import magnify
 from ..model.manoeuvres import AnyPass, passes_of
@@ -24,8 +21,8 @@ from ..model.stages import STRETCH
 from .frontier import Choices, Frontier, impulsive_frontier
 from .hovering import WithHovering
 from .lattice import LatticeFrontier
-from .multipliers import Multipliers
-from .pontryagin import Cells, Extremal, simpson, with_middles
+from .multipliers import LONG_STRIDES, Multipliers
+from .pontryagin import Cells, Extremal
 from .shooting import ILL_CONDITIONED, Shooting, spending_the_budget
 
 SPENT = 1e-5
@@ -46,20 +43,14 @@ _FRONTIER_ERROR = 1e-3
 _FLAT = 0.02
 """With a smaller elasticity, the dual function is within a few percent of the dry mass almost everywhere."""
 
-_SCANNED = np.linspace(0, math.pi, 8, endpoint=False)
-"""Angles of d. Since d and −d cost the same, half a turn will do. The cost has one or two valleys."""
+FAIR, _FINE = 3e-6, 1e-7
+"""Errors in the mass: with a budget, and without."""
 
-_SCANNED_CELLS = 3000
-"""Enough cells to find those valleys."""
+_FROM_NEIGHBOUR = 2e-5
+"""The same with a budget, for a bound that is one of many and starts from another's. It errs downward."""
 
-_Cost: TypeAlias = tuple[float, float]
-"""The least mass, and then the deflection negated, which is what counts where no mass will do."""
-
-_ROUGH, _FAIR, _FINE = 1e-3, 3e-6, 1e-7
-"""Errors in the mass: to find those valleys; to leave d as it is, or with a budget; and of the bound."""
-
-_SETTLED = 3e-4
-"""An error of this angle [rad] in d costs under 1e-7 of the deflection."""
+_STEEPEST = 3.0
+"""A guess trusts an elasticity up to this. Near an engine's ceiling, it changes quickly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,19 +199,50 @@ def efficient_frontier(problem: Problem) -> Frontier:
     return WithHovering(problem, passes) if problem.hovering else passes
 
 
-def relax(problem: Problem, frontier: Frontier, has_table: bool = False) -> Bound:
-    """Return the bound on m1. `has_table` tells that a throttle table sets the thrust, for the advice.
+def search(
+    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Bound | None
+) -> tuple[Shooting, Extremal | None]:
+    """Return the search on a grid, and a first guess for it from the bound of a similar problem."""
+    if near is None:
+        return Shooting(problem, frontier, cells, tolerance), None
+    tow, other = near.tow, near.problem
+    farther = problem.deflection / other.deflection
+    harder = farther * (problem.site.keep_out / other.site.keep_out) ** 2
+    heavier = harder ** min(near.elasticity, _STEEPEST)
+    costates, burnt = (
+        np.interp(cells.edges, near.cells.edges, each)
+        for each in (tow.costates, np.append(0, np.cumsum(tow.burnt)))
+    )
+    guess = replace(
+        tow,
+        least_mass=tow.least_mass * heavier,
+        multipliers=Multipliers(near.price * farther / harder, tow.multipliers.burns * farther),
+        costates=costates * farther / harder,
+        burnt=np.diff(burnt),
+    )
+    loose = max(tolerance, _FROM_NEIGHBOUR) if problem.max_burns else tolerance
+    return Shooting(problem, frontier, cells, loose, LONG_STRIDES), guess
+
+
+def relax(
+    problem: Problem, frontier: Frontier, has_table: bool = False, near: Bound | None = None
+) -> Bound:
+    """Return the bound on m1. It is found sooner from that of a similar problem, which is `near`.
+
+    `has_table` tells that a throttle table sets the thrust, for the advice.
 
     Raises:
         WeakEngineError: If no mass will do.
     """
     cells = Cells.of(problem, frontier)
-    found = Shooting(problem, frontier, cells, _FAIR if problem.max_burns else _FINE).lightest()
+    shooting, guess = search(problem, frontier, cells, FAIR if problem.max_burns else _FINE, near)
+    found = shooting.lightest(guess)
     # A small budget is all spent at the peaks of the leverage, which a cell's mean would blunt.
     flies = found.tow.optimum.frequency > 0
     if found.tow.multipliers.burns and 0 < flies.sum() < _FEWEST_PASSING:
         cells = cells.refined(problem, flies, _FEWEST_PASSING // flies.sum() + 1)
-        found = Shooting(problem, frontier, cells, _FAIR).lightest()
+        shooting, guess = search(problem, frontier, cells, FAIR, near)
+        found = shooting.lightest(guess)
     if found.tow.least_mass == math.inf:
         raise WeakEngineError(_too_weak(found.tow, _more_thrust(found.tow, cells, has_table)))
     bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied))
@@ -303,52 +325,3 @@ def _checked(bound: Bound) -> Bound:
         tow.settled and unsettled < ACCURACY / 2 and bound.elasticity < ILL_CONDITIONED,
     )
     return replace(bound, tow=replace(tow, least_mass=least_mass, settled=settled))
-
-
-def best_aimed(problem: Problem, frontier: Frontier) -> Problem:
-    """Return the problem with the direction d that needs the least mass, if its model leaves d a choice.
-
-    This is alternating maximisation. From each valley of a coarse scan, d is set to the direction in which
-    the best tow for d really moves the asteroid. That never adds mass, and settles where the two agree.
-    Of d and −d, the one whose tow is mostly against the velocity is taken.
-    """
-    model = problem.deflection_model
-    if not isinstance(model, Steerable):
-        return problem
-    fine = Cells.of(problem, frontier).edges
-    coarse = np.append(fine[: -1 : len(fine) // _SCANNED_CELLS + 1], fine[-1])
-
-    def best_tows(edges: Array, tolerance: float) -> Callable[[float], tuple[_Cost, Array, float]]:
-        primers, latest = model.primers(with_middles(edges)), None
-
-        def best_tow(aim: float) -> tuple[_Cost, Array, float]:
-            """Return the tow's cost, its move along each axis, and its share along the velocity."""
-            nonlocal latest
-            primer = model.aimed(aim).weights @ primers
-            leverage = np.linalg.norm(primer, axis=-1)
-            shooting = Shooting(problem, frontier, Cells(edges, simpson(leverage)), tolerance)
-            tow = latest = shooting.locally_lightest(latest)
-            towards = primer[1::2] / leverage[1::2, None]
-            moved = np.einsum("i,ijk,ik->j", tow.kick, primers[1::2], towards)
-            return (tow.least_mass, -tow.deflection), moved, float(tow.kick @ towards[:, 0])
-
-        return best_tow
-
-    rough, fair = best_tows(coarse, _ROUGH), best_tows(fine, _FAIR)
-
-    def settle(aim: float) -> tuple[_Cost, float]:
-        cost = math.inf, math.inf
-        while True:
-            before, (cost, moved, forward) = cost, fair(aim)
-            previous, aim = aim, math.atan2(moved[1], moved[0])
-            # Where the cost hardly depends on d, the turns go on, but soon gain nothing.
-            if abs(math.sin(aim - previous)) < _SETTLED or not cost < before:
-                return cost, aim + math.pi * (forward > 0)
-
-    costs = [rough(aim)[0] for aim in _SCANNED]
-    neighbours = zip(np.roll(range(len(costs)), 1), np.roll(range(len(costs)), -1), strict=True)
-    valleys = [
-        cost <= min(costs[i], costs[j]) for cost, (i, j) in zip(costs, neighbours, strict=True)
-    ]
-    _, aim = min(settle(aim) for aim in _SCANNED[valleys].tolist())
-    return replace(problem, chosen_model=model.aimed(aim))

@@ -15,15 +15,17 @@ inside the search for the next.
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 from typing import NamedTuple, TypeVar
 
 from ..model.problem import Problem
 
-_STRIDES = 1e-3, 5e-3, 0.025, 0.125, 0.625
+STRIDES = 1e-3, 5e-3, 0.025, 0.125, 0.625
 """Shares by which to step away from a guess. The bound's multiplier is usually within the first of a DP's."""
+LONG_STRIDES = 0.05, 0.2, 0.6
+"""The same for the multiplier of another problem."""
 
 _NEAR_CEILING = 1e-5
 """A budget that one instant of the tow uses up has its σ at the ceiling. So near, the bound is as good."""
@@ -95,7 +97,10 @@ P = TypeVar("P", bound=Plan)
 
 
 def maximise_dual(
-    plan_at: Callable[[Multipliers], P], tolerance: float, guess: Multipliers | None = None
+    plan_at: Callable[[Multipliers], P],
+    tolerance: float,
+    guess: Multipliers | None = None,
+    strides: Sequence[float] = STRIDES,
 ) -> list[P]:
     """Return the plans tried, until the greatest least mass is within a share `tolerance` of the maximum."""
     tried: list[P] = []
@@ -106,19 +111,22 @@ def maximise_dual(
             tried.append(plan_at(Multipliers(*outer)))
             return tried[-1]
         first = (tried[-1].multipliers if tried else guess or Multipliers())[k]
-        return _maximise_one(lambda value: best((value, *outer)), k, first, tolerance)
+        return _maximise_one(lambda value: best((value, *outer)), k, first, tolerance, strides)
 
     best(())
     return tried
 
 
-def _maximise_one(plan_at: Callable[[float], P], k: int, guess: float, tolerance: float) -> P:
+def _maximise_one(
+    plan_at: Callable[[float], P], k: int, guess: float, tolerance: float, strides: Sequence[float]
+) -> P:
     """Step outward until the maximum is bracketed, and then cut where the two tangents cross."""
     last = plan_at(guess)
     if last.least_mass == math.inf:
         return last
     rising = last.slopes[k] > 0
-    for value in _higher(guess, last.yields[k], last.ceilings[k]) if rising else _lower(guess):
+    higher = _higher(guess, last.yields[k], last.ceilings[k], strides)
+    for value in higher if rising else _lower(guess, strides):
         plan = plan_at(value)
         if plan.least_mass == math.inf:
             return plan
@@ -149,13 +157,15 @@ def _maximise_one(plan_at: Callable[[float], P], k: int, guess: float, tolerance
         low, high = (plan, high) if plan.slopes[k] > 0 else (low, plan)
 
 
-def _lower(guess: float) -> Iterator[float]:
+def _lower(guess: float, strides: Sequence[float]) -> Iterator[float]:
     if guess > 0:
-        yield from (guess * (1 - stride) for stride in (*_STRIDES, 1))
+        yield from (guess * (1 - stride) for stride in (*strides, 1))
 
 
-def _higher(guess: float, first: float, ceiling: float) -> Iterator[float]:
-    near = [guess * (1 + stride) for stride in _STRIDES if guess > 0]
+def _higher(
+    guess: float, first: float, ceiling: float, strides: Sequence[float]
+) -> Iterator[float]:
+    near = [guess * (1 + stride) for stride in strides if guess > 0]
     last = guess
     for value in chain(near, ((3 * guess or first) * 3**power for power in count())):
         if last > ceiling * (1 - _NEAR_CEILING):

@@ -7,7 +7,7 @@ and an extremal that shooting finds may be only a local optimum. Its mass is the
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from ..model.problem import Problem
 from ..numerics import rising_root
 from .frontier import Frontier
-from .multipliers import Multipliers, maximise_dual
+from .multipliers import STRIDES, Multipliers, maximise_dual
 from .pontryagin import LOG_RANGE, Cells, Extremal, shoot
 
 ILL_CONDITIONED = 10
@@ -58,8 +58,9 @@ class Shooting:
     frontier: Frontier
     cells: Cells
     tolerance: float
+    strides: Sequence[float] = STRIDES
 
-    def lightest(self) -> Lightest:
+    def lightest(self, guess: Extremal | None = None) -> Lightest:
         """Return the global optimum.
 
         A local optimum only overrates the dual function. So if the best trial is global, it is the maximum,
@@ -68,7 +69,7 @@ class Shooting:
         """
         seeds: list[Extremal] = []
         while True:
-            tried = self._maximise(seeds[-1] if seeds else None, seeds)
+            tried = self._maximise(seeds[-1] if seeds else guess, seeds)
             best = max(tried, key=_least_mass)
             rival = min(self._rivals(best), key=_least_mass, default=None)
             excess = rival.least_mass / best.least_mass - 1 if rival else math.inf
@@ -96,7 +97,9 @@ class Shooting:
             )
             return latest
 
-        return maximise_dual(plan_at, self.tolerance, guess.multipliers if guess else None)
+        return maximise_dual(
+            plan_at, self.tolerance, guess.multipliers if guess else None, self.strides
+        )
 
     def _rivals(self, tow: Extremal) -> list[Extremal]:
         """Return the other local optima at a tow's multipliers that begin with about its mass."""

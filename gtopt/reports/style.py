@@ -24,6 +24,11 @@ _WIDTHS = (1.3, 1.8, 0.8, 1.4, 1.0, 1.2)
 """Unequal, so that curves which coincide all stay visible."""
 _MARKERS = "os^xD+v"
 
+_FORMATS: dict[str, dict[str, Any]] = {
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
+
 _STYLE: dict[Any, Any] = {
     "font.size": 8,
     "legend.fontsize": 7.5,
@@ -125,9 +130,13 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) ->
 
 
 def render(figure: Figure) -> dict[str, bytes]:
-    """Return the PDF and the PNG of a figure, by file extension."""
+    """Return the PDF and the PNG of a figure, by file extension. Its layout is then fixed."""
+    # Left to itself, `savefig` would lay the figure out, and draw it twice, for each file.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     files = {}
-    for kind, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-        figure.savefig(buffer := io.BytesIO(), format=kind, metadata=metadata)
+    for kind, options in _FORMATS.items():
+        figure.savefig(buffer := io.BytesIO(), format=kind, **options)
         files[kind] = buffer.getvalue()
     return files

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import gtopt
 from gtopt.reports.figures.mass_map import mass_map
-from gtopt.run.maps.bound_curve import bound_curve, bound_km, excess, search_deflection
+from gtopt.run.maps.bound_curve import BoundCurve, excess, search_deflection
 
 DRY = "spacecraft.dry_mass_kg=800"
 CASES = [(), (DRY,), (DRY, "model.deflection=two-body"), (DRY, "mission.coasting=false")]
@@ -56,8 +56,10 @@ def test_each_figure_is_flown_from_its_mass(changes):
 def test_the_bound_is_rising_concave_and_inverts_the_least_mass(changes):
     scenario = gtopt.load_scenario("vk184", changes)
     other = gtopt.load_scenario(scenario, {"mission.deflection_km": 345})
-    assert bound_km(scenario, other.limit.initial_mass) == pytest.approx(345, rel=1e-5)
-    curve = bound_curve(scenario, 4000)
+    assert BoundCurve(scenario).deflection_km(other.limit.initial_mass) == pytest.approx(
+        345, rel=1e-5
+    )
+    curve = BoundCurve(scenario).points(4000)
     slopes = np.diff(curve.deflection_km) / np.diff(curve.initial_mass_kg)
     assert (slopes > 0).all()
     assert (slopes[1:] <= slopes[:-1] * (1 + 1e-4)).all()
@@ -143,8 +145,8 @@ def test_a_solar_tractor_that_hovers_flies_each_figure_within_its_limits():
 @pytest.mark.slow
 def test_the_last_step_along_the_tangent_lands_on_the_bound():
     scenario = gtopt.load_scenario("vk184", [DRY])
-    known = {}
+    curve = BoundCurve(scenario)
     for mass in (801, 1300, 1300.2):
-        asked = {"mission.deflection_km": bound_km(scenario, mass, known)}
+        asked = {"mission.deflection_km": curve.deflection_km(mass)}
         spare = gtopt.load_scenario(scenario, asked).limit.initial_mass - 800
         assert spare == pytest.approx(mass - 800, rel=2e-5)

@@ -5,14 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...run.maps.bound_curve import bound_curve, bound_km
+from ...run.maps.bound_curve import BoundCurve
 from ...run.maps.mapping import DeflectionMap
 from ...solvers.diagnostics import MassMap
 from ..style import add_legend, literal, panels, pen
 from .overlay import Labelled
 
 _BEYOND = 2.0
-"""The curve runs to this many times the required deflection, which puts the results in its middle."""
+"""The curve runs to this many times the required deflection, which puts the results in its middle.
+Where P flattens it ends sooner, since the mass for that may be huge."""
 
 
 def mass_map(results: Labelled) -> Figure:
@@ -22,14 +23,9 @@ def mass_map(results: Labelled) -> Figure:
     # The results of a study may be of different missions, each with a bound of its own.
     missions = {r.scenario.limit.initial_mass: r.scenario for r in results.values()}
     for least, scenario in missions.items():
-        required = scenario.mission.deflection_km
-        most = _BEYOND * required
-        if scenario.spacecraft.array_kw or scenario.spacecraft.max_burns:
-            # Each bound then takes seconds, so the tangent stands in for a search.
-            most = min(most, required * (1 + 0.5 / max(scenario.limit.elasticity, 0.5)))
-        elif scenario.spacecraft.rated[0]:  # P flattens, and the mass for that may be huge.
-            most = min(most, bound_km(scenario, _BEYOND * least) or most)
-        bound = _draw_bound(whole, bound_curve(scenario, most))
+        required, elasticity = scenario.mission.deflection_km, scenario.limit.elasticity
+        most = required * (1 + (_BEYOND - 1) / max(elasticity, 1) ** 2)
+        bound = _draw_bound(whole, BoundCurve(scenario).points(most, [(least, required)]))
         whole.axhline(required, color="0.4", linewidth=0.6, linestyle=":")
         close.axvline(least, color="0.4", linewidth=0.8, linestyle="--")
     whole.set(xlim=(0, whole.get_xlim()[1]), ylim=(0, whole.get_ylim()[1]))
@@ -78,4 +74,10 @@ def deflection_map(found: DeflectionMap) -> Figure:
 
 def _draw_bound(ax: Axes, curve: MassMap) -> Line2D:
     ax.set(xlabel="initial mass $m_1$ (kg)", ylabel="deflection P($m_1$) (km)")
-    return ax.plot(curve.initial_mass_kg, curve.deflection_km, color="0.6", linewidth=1)[0]
+    (dry, *masses), km = curve.initial_mass_kg, np.array(curve.deflection_km[1:])
+    spare = np.subtract(masses, dry)
+    km, spare = km[spare > 0], spare[spare > 0]
+    if len(km) > 1:  # Between two points, the propellant goes as a power of the deflection.
+        drawn = np.union1d(km, np.linspace(km[0], km[-1], 100))
+        km, spare = drawn, np.exp(np.interp(np.log(drawn), np.log(km), np.log(spare)))
+    return ax.plot(dry + np.append(0, spare), np.append(0, km), color="0.6", linewidth=1)[0]

@@ -8,9 +8,10 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ...errors import InputError, WeakEngineError
+from ... import progress
+from ...errors import InputError
 from ...inputs.loading import load_scenario
-from ...inputs.scenario import Scenario
+from ...inputs.scenario import Scenario, beside
 from ...numerics import rising_root
 from ...solvers.diagnostics import MassMap
 
@@ -19,28 +20,21 @@ LEAST_KM, MOST_KM = 1e-6, 1e8
 
 _TOLERANCE = 1e-6
 """A tenth of the accuracy of the bound itself."""
-_NEAR = 5e-4
-"""From so near a mass, the bound's tangent reaches it to that tolerance. The search is then above the noise
-of a bound with a budget, too."""
+_NEAR = 2e-3
+"""From so near a mass, the bound's tangent reaches it to 1e-5. The search is then above the noise of a bound
+with a budget, too."""
 _STEEPEST = 5.0
 """A first step trusts a slope up to this. Near the most that an engine can do, the slope changes quickly."""
 _MOST_TRIES = 60
 """Enough for bisection alone to narrow the whole range of deflections to the tolerance, twice."""
-_CURVE_POINTS = 12
-"""Spaced as squares, since P bends most near the dry mass, these look like a smooth curve."""
+_CURVE_POINTS = 6
+"""Spaced as squares, since P bends most near the dry mass, and joined by powers, these look smooth."""
 
 
 def is_proportional(scenario: Scenario) -> bool:
     """Tell whether P is exactly proportional to m1, so that one schedule is the best at every mass."""
     craft = scenario.spacecraft
     return craft.dry_mass_kg == 0 and craft.rated[0] is None
-
-
-def requiring(scenario: Scenario, deflection_km: float) -> Scenario:
-    """Return the same mission with another required deflection, and so with its own best d."""
-    if deflection_km == scenario.mission.deflection_km:
-        return scenario
-    return load_scenario(scenario, {"mission.deflection_km": deflection_km})
 
 
 class Tangent(NamedTuple):
@@ -52,70 +46,79 @@ class Tangent(NamedTuple):
     """d ln(m1 − m_dry) / d ln η. It is at least 1, since P is concave."""
 
 
-def tangent_at(scenario: Scenario, deflection_km: float) -> Tangent:
-    """Return the bound on m1 for a deflection."""
-    try:
-        if is_proportional(scenario):
-            share = deflection_km / scenario.mission.deflection_km
-            return Tangent(scenario.limit.initial_mass * share, 1.0)
-        bound = requiring(scenario, deflection_km).limit
-    except WeakEngineError:
-        return Tangent(math.inf, math.inf)
-    mass, dry = bound.initial_mass, scenario.spacecraft.dry_mass_kg
-    return Tangent(mass, max(bound.elasticity * mass / (mass - dry), 1.0) if mass > dry else 1.0)
+class BoundCurve:
+    """One mission at any deflection. Each bound is sought from the nearest that is known."""
 
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self._dry = scenario, scenario.spacecraft.dry_mass_kg
+        self._known = {scenario.mission.deflection_km: scenario}
 
-def bound_km(
-    scenario: Scenario, mass: float, known: dict[float, Tangent] | None = None
-) -> float | None:
-    """Return the deflection whose bound is `mass` [kg], or None if there is none over `LEAST_KM`.
+    def requiring(self, km: float) -> Scenario:
+        """Return the mission with another required deflection, and so with its own best d."""
+        if km not in self._known:
+            nearest = min(
+                self._known, key=lambda k: (bool(self._known[k].weak_engine), abs(math.log(k / km)))
+            )
+            other = load_scenario(self.scenario, {"mission.deflection_km": km})
+            self._known[km] = beside(other, self._known[nearest])
+        return self._known[km]
 
-    The search begins from the nearest of the points that are `known` by deflection, and adds to them.
-    """
-    dry, points = scenario.spacecraft.dry_mass_kg, {} if known is None else known
-    if mass <= dry:
-        return None
+    def tangent_at(self, km: float) -> Tangent:
+        """Return the bound on m1 for a deflection."""
+        if is_proportional(self.scenario):
+            share = km / self.scenario.mission.deflection_km
+            return Tangent(self.scenario.limit.initial_mass * share, 1.0)
+        if (scenario := self.requiring(km)).weak_engine:
+            return Tangent(math.inf, math.inf)
+        mass, dry = scenario.limit.initial_mass, self._dry
+        elasticity = 1e3 * km / (mass * scenario.limit.marginal_deflection)
+        return Tangent(mass, max(elasticity * mass / (mass - dry), 1.0) if mass > dry else 1.0)
 
-    def excess_at(km: float) -> float:
-        if km not in points:
-            points[km] = tangent_at(scenario, km)
-        return excess(points[km].mass, mass, dry)
+    def deflection_km(self, mass: float) -> float | None:
+        """Return the deflection whose bound is `mass` [kg], or None if there is none over `LEAST_KM`."""
+        if mass <= self._dry:
+            return None
 
-    def along_tangent(km: float) -> float:
-        step = -excess_at(km) / points[km].slope if math.isfinite(excess_at(km)) else 0.0
-        return min(max(km * math.exp(step), LEAST_KM), MOST_KM)
+        def excess_at(km: float) -> float:
+            return excess(self.tangent_at(km).mass, mass, self._dry)
 
-    nearest = min([scenario.mission.deflection_km, *points], key=lambda km: abs(excess_at(km)))
-    slope = min(points[nearest].slope, _STEEPEST)
-    found = search_deflection(
-        lambda km: excess_at(km) / slope, along_tangent(nearest), _NEAR / slope, _MOST_TRIES
-    )
-    if found and abs(excess_at(found)) <= _NEAR:
-        found = along_tangent(found)
-    elif found:  # The mass leaps within that step, as it does near the most that an engine can do.
-        found = search_deflection(excess_at, found, _TOLERANCE, _MOST_TRIES)
-    if found == MOST_KM:
-        raise InputError(
-            f"mass: {mass:g} kg would move the asteroid over {MOST_KM:g} km, far outside the model"
+        def along_tangent(km: float) -> float:
+            step = (
+                -excess_at(km) / self.tangent_at(km).slope if math.isfinite(excess_at(km)) else 0.0
+            )
+            return min(max(km * math.exp(step), LEAST_KM), MOST_KM)
+
+        nearest = min(self._known, key=lambda km: abs(excess_at(km)))
+        slope = min(self.tangent_at(nearest).slope, _STEEPEST)
+        found = search_deflection(
+            lambda km: excess_at(km) / slope, along_tangent(nearest), _NEAR / slope, _MOST_TRIES
         )
-    return found
+        if found and abs(excess_at(found)) <= _NEAR:
+            found = along_tangent(found)
+        elif (
+            found
+        ):  # The mass leaps within that step, as it does near the most that an engine can do.
+            found = search_deflection(excess_at, found, _TOLERANCE, _MOST_TRIES)
+        if found == MOST_KM:
+            raise InputError(
+                f"mass: {mass:g} kg would move the asteroid over {MOST_KM:g} km, far outside the model"
+            )
+        return found
 
+    def points(self, most_km: float, known: Iterable[tuple[float, float]] = ()) -> MassMap:
+        """Return points of the bound, from the dry mass to `most_km` or as far as any mass reaches.
 
-def bound_curve(
-    scenario: Scenario, most_km: float, known: Iterable[tuple[float, float]] = ()
-) -> MassMap:
-    """Return points of the bound, from the dry mass to `most_km` or as far as any mass reaches.
-
-    The `known` pairs of mass and deflection are among them, and each spares the new point nearest to it.
-    """
-    masses = {0.0: scenario.spacecraft.dry_mass_kg} | {km: mass for mass, km in known}
-    most_km = min(most_km, MOST_KM)
-    spared = {round(_CURVE_POINTS * math.sqrt(km / most_km)) for km in masses}
-    for point in set(range(_CURVE_POINTS + 1)) - spared:
-        if (km := most_km * (point / _CURVE_POINTS) ** 2) >= LEAST_KM:
-            masses[km] = tangent_at(scenario, km).mass
-    reached = tuple(km for km in sorted(masses) if math.isfinite(masses[km]))
-    return MassMap(initial_mass_kg=tuple(masses[km] for km in reached), deflection_km=reached)
+        The `known` pairs of mass and deflection are among them, and each spares the new point nearest to it.
+        """
+        masses = {0.0: self._dry} | {km: mass for mass, km in known}
+        most_km, own = min(most_km, MOST_KM), self.scenario.mission.deflection_km
+        spared = {round(_CURVE_POINTS * math.sqrt(km / most_km)) for km in masses}
+        wanted = (most_km * (i / _CURVE_POINTS) ** 2 for i in {*range(_CURVE_POINTS + 1)} - spared)
+        new = sorted((km for km in wanted if km >= LEAST_KM), key=lambda km: abs(km - own))
+        tangents = progress.counted("the bound's curve", self.tangent_at, new)
+        masses |= {km: tangent.mass for km, tangent in zip(new, tangents, strict=True)}
+        reached = tuple(km for km in sorted(masses) if math.isfinite(masses[km]))
+        return MassMap(initial_mass_kg=tuple(masses[km] for km in reached), deflection_km=reached)
 
 
 def excess(needed: float, mass: float, dry: float) -> float:

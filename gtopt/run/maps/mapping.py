@@ -21,7 +21,7 @@ from ...solvers.interface import Solution
 from ...solvers.registry import Choice
 from ..comparing import chosen_solvers
 from ..solving import DEFAULT_SOLVER, DEFAULT_START, check_options, solve
-from .bound_curve import LEAST_KM, Tangent, bound_curve, bound_km, is_proportional, requiring
+from .bound_curve import LEAST_KM, BoundCurve, is_proportional
 from .delivering import MapPoint, most_delivered
 from .text import describe_map, describe_warnings
 
@@ -132,37 +132,35 @@ def deflection_map(
     chosen = chosen_solvers(solvers or _SOLVERS)
     check_options(scenario, chosen.values())
     masses = _default_masses(scenario) if masses is None else _checked(masses)
+    curve = BoundCurve(scenario)
+    solving = [_solving(curve, choice) for choice in chosen.values()]
+
+    def at(mass: float) -> tuple[float | None, list[MapPoint], tuple[str, ...]]:
+        bound = curve.deflection_km(mass)
+        points = [_point(scenario, solve_for, mass, bound) for solve_for in solving]
+        return bound, points, _warnings(curve, mass, points)
+
     with interrupts.guarded():
-        progress.report("bound")
-        tangents: dict[float, Tangent] = {}
-        bounds = tuple(bound_km(scenario, mass, tangents) for mass in masses)
-        # One mass at a time, so that its solvers share a bound while that is still in the cache.
-        solving = [_solving(scenario, choice) for choice in chosen.values()]
-        by_mass = [
-            [_point(scenario, solve_for, mass, bound) for solve_for in solving]
-            for mass, bound in zip(masses, bounds, strict=True)
-        ]
-        points = dict(zip(chosen, zip(*by_mass, strict=True), strict=True))
+        bounds, by_mass, warnings = zip(*progress.counted("masses", at, masses), strict=True)
         known = [(mass, km) for mass, km in zip(masses, bounds, strict=True) if km]
         most_km = max((km for _, km in known), default=scenario.mission.deflection_km)
-        curve = bound_curve(scenario, most_km, known)
-        warnings = tuple(_warnings(scenario, *each) for each in zip(masses, by_mass, strict=True))
+        drawn = curve.points(most_km, known)
     return DeflectionMap(
         scenario=scenario,
         initial_mass_kg=masses,
         bound_km=bounds,
-        bound_curve=curve,
-        points=points,
+        bound_curve=drawn,
+        points=dict(zip(chosen, zip(*by_mass, strict=True), strict=True)),
         warnings=warnings,
     )
 
 
-def _solving(scenario: Scenario, choice: Choice) -> Callable[[float], Result]:
+def _solving(curve: BoundCurve, choice: Choice) -> Callable[[float], Result]:
     """Return a function that solves the scenario for any deflection [km]."""
-    if is_proportional(scenario):
-        once = cache(lambda: solve(scenario, choice))
+    if is_proportional(curve.scenario):
+        once = cache(lambda: solve(curve.scenario, choice))
         return lambda _: once()
-    return lambda km: solve(requiring(scenario, km), choice)
+    return lambda km: solve(curve.requiring(km), choice)
 
 
 def _point(
@@ -176,11 +174,11 @@ def _point(
         return MapPoint(status="skipped", message=str(error))
 
 
-def _warnings(scenario: Scenario, mass: float, points: Iterable[MapPoint]) -> tuple[str, ...]:
+def _warnings(curve: BoundCurve, mass: float, points: Iterable[MapPoint]) -> tuple[str, ...]:
     best = max(points, key=lambda point: point.deflection_km or 0)
     if not (best.schedule and best.deflection_km):
         return ()
-    flown = requiring(scenario, max(best.deflection_km, LEAST_KM))
+    flown = curve.requiring(max(best.deflection_km, LEAST_KM))
     solution = Solution(
         schedule=best.schedule, claimed_initial_mass_kg=mass, converged=True, termination=""
     )

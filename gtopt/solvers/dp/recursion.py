@@ -92,7 +92,7 @@ def solve_by(scenario: Scenario, lay_out: Callable[[Guide], R]) -> tuple[Solutio
         return scenario.limit
 
     recursion = lay_out(guide)
-    tried = _search(scenario, recursion, guide, _TOLERANCE)
+    tried = _search(scenario, recursion, guide, _tolerance(scenario))
     return _solution(scenario, recursion, guide, tried), _binding(tried).multipliers, recursion
 
 
@@ -102,7 +102,7 @@ def _unguided(scenario: Scenario, lay_out: Callable[[Guide], R]) -> tuple[Soluti
     for _ in range(_MOST_FITS):
         guide, narrow = partial(replace, estimate), estimate.doubt == NARROW
         recursion = lay_out(guide)
-        tried = _search(scenario, recursion, guide, _TOLERANCE if narrow else _ROUGH)
+        tried = _search(scenario, recursion, guide, _tolerance(scenario) if narrow else _ROUGH)
         plan, steps = _binding(tried), steps + recursion.steps * len(tried)
         inside = problem.linear_in_mass or plan.least_mass <= estimate.mass_for(0.05)
         if fitted := inside and narrow:
@@ -127,6 +127,11 @@ def _unguided(scenario: Scenario, lay_out: Callable[[Guide], R]) -> tuple[Soluti
         message = f"its mass was still beyond its grid after {_MOST_FITS} grids"
         solution = replace(solution, converged=False, termination=message, message=message)
     return solution, plan.multipliers, recursion
+
+
+def _tolerance(scenario: Scenario) -> float:
+    """An array's stages cost a hundred times `_TOLERANCE`, and their noise misleads so fine a search."""
+    return _TOLERANCE * (1 if scenario.problem.engine.steady else 10)
 
 
 def _search(

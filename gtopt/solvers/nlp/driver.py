@@ -21,7 +21,7 @@ from ...model.schedule import Schedule, retimed_share
 from ..backoff import within_thrust
 from ..interface import Solution
 from .attempt import Attempt, Limits, Solver, attempt
-from .improvement import WORTHWHILE, improved
+from .improvement import WORTHWHILE, improved, worthwhile
 from .interface import Functions, NlpOptions
 from .layout import excess, own_nlp, transcribe
 from .solution import Starts, as_reached, conclude, flyable
@@ -90,7 +90,7 @@ def optimise(
         claim = best.claim if best.converged else math.inf
         if (
             not attempts[-1].limit
-            and claim * (1 - WORTHWHILE) > model.initial_mass(first) > credible
+            and claim * (1 - worthwhile(best)) > model.initial_mass(first) > credible
         ):
             direct = refined(again := solve(transcribe(scenario, model, first)))
             if direct.converged and direct.claim < claim:

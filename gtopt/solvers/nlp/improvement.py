@@ -31,6 +31,8 @@ from .attempt import Attempt
 
 WORTHWHILE = 5e-5
 """A smaller share of m1 is not worth another solve. The frontier's own error can promise half as much."""
+_ALWAYS_WORTHWHILE = 1.5e-4
+"""Below the 2e-4 within which `compare` takes two masses as equal."""
 
 
 class _Pieces(NamedTuple):
@@ -43,6 +45,12 @@ class _Pieces(NamedTuple):
     pull: Array
     rate: Array
     frequency: Array
+
+
+def worthwhile(attempt: Attempt) -> float:
+    """Return the least share of m1 that is worth another solve. It is more where stages cost much anyway."""
+    gap = attempt.claim / attempt.transcription.scenario.limit.initial_mass - 1
+    return max(WORTHWHILE, min(gap / 10, _ALWAYS_WORTHWHILE))
 
 
 def improved(attempt: Attempt) -> Schedule | None:
@@ -85,7 +93,7 @@ def improved(attempt: Attempt) -> Schedule | None:
     best_h = (pull - price * rate - toll * frequency) * towing
     more_h = leverage * (best_h - (now.pull - price * now.rate - toll * now.frequency))
     saving = mass * more_h @ now.changeable / attempt.costates[0]
-    if not (saving > WORTHWHILE * attempt.claim and towing.any()):
+    if not (saving > worthwhile(attempt) * attempt.claim and towing.any()):
         return None
     controls = np.where(towing[:, None], best, bound.loiter_arc())
     order = np.argsort(now.start)
