@@ -55,3 +55,8 @@ def format_mass(kg: float | None) -> str:
 def format_percent(share: float | None) -> str:
     """Return a share as a percentage, or a dash for none."""
     return "-" if share is None else f"{round(100 * share, 3) + 0:.3f}%"
+
+
+def several(count: int, noun: str) -> str:
+    """Return "1 run" or "2 runs"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"

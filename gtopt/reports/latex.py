@@ -41,7 +41,7 @@ def escape(text: str) -> str:
 
 def is_numeric(column: Sequence[str]) -> bool:
     """Tell whether a column's cells are all numbers or blanks, and so go to the right."""
-    return all(re.fullmatch(r"[-+\d.e%()[\]/ ]*|failed", cell) for cell in column)
+    return all(re.fullmatch(r"[-+\d.e%()[\]/ ]*|failed.*|skipped", cell) for cell in column)
 
 
 def tabular(rows: Sequence[Sequence[str]], footer: int = 0) -> str:
@@ -80,7 +80,10 @@ def wide_tabular(rows: Sequence[Sequence[str]], footer: int = 0, comment: str = 
 
 
 def _cell(text: str) -> str:
-    return f"\\textbf{{{escape(text)}}}" if isinstance(text, Bold) else escape(text)
+    typeset = (
+        re.sub(r"^(\(?)-(?=\d)", r"\1$-$", escape(text)) if is_numeric([text]) else escape(text)
+    )
+    return f"\\textbf{{{typeset}}}" if isinstance(text, Bold) else typeset
 
 
 def _folded(heading: str) -> list[str]:

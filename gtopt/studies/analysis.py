@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..layout import format_percent, listed
+from ..layout import format_percent, listed, several
 from ..results.scoring import CLAIM_TOLERANCE
 from .competitors import competitors, split
-from .rows import Row, solved, varied_keys
+from .rows import OF_AGENTS, Row, solved, varied_keys
 
 
 def median(rows: Iterable[Row], column: str) -> float:
@@ -20,12 +20,18 @@ def median(rows: Iterable[Row], column: str) -> float:
     return float(statistics.median(numbers)) if numbers else math.nan
 
 
+def typical(rows: Iterable[Row], column: str) -> float:
+    """Return the median over the runs that have a schedule or, of an agent's score, over all."""
+    return median(rows if column in OF_AGENTS else filter(solved, rows), column)
+
+
 @dataclass(frozen=True)
 class Tally:
     """How one competitor fared. The medians are over the runs that have a schedule."""
 
     label: str
     runs: int
+    flown: int
     optimal: int
     at_bound: int
     successes: int
@@ -43,10 +49,11 @@ def tallies(rows: Sequence[Row]) -> list[Tally]:
         Tally(
             label,
             len(part),
+            sum(map(solved, part)),
             sum(row["status"] == "optimal" for row in part),
             sum(row["at_bound"] for row in part),
             sum(row["success"] for row in part),
-            *(median(filter(solved, part), column) for column in medians),
+            *(typical(part, column) for column in medians),
         )
         for label, part in competitors(rows).items()
     ]
@@ -73,8 +80,9 @@ def findings(rows: Sequence[Row]) -> list[str]:
                 if math.isnan(tally.iterations)
                 else f"{tally.iterations:g} iteration{'s' * (tally.iterations != 1)} and "
             )
+            among = f" of the {tally.flown} that have a schedule," * (tally.flown < tally.runs)
             text += (
-                f" In the median it is {format_percent(tally.gap)} above the bound, and takes "
+                f" In the median{among} it is {format_percent(tally.gap)} above the bound, and takes "
                 f"{counted}{tally.total_s:.2g} s in all."
             )
         found.append(text)
@@ -83,6 +91,8 @@ def findings(rows: Sequence[Row]) -> list[str]:
         found.append(
             f"{dropped} runs were given their warm start without its timing of passes, hovers and pauses."
         )
+    if cold := sum(str(row["start"]).startswith("none, ") for row in rows):
+        found.append(f"{several(cold, 'run')} started cold, since the warm start had no schedule.")
     if untimed := sum(row["setup_s"] is None for row in filter(solved, rows)):
         found.append(f"{untimed} runs were stored without their set-up, so total_s leaves it out.")
     if warned := [row["warnings"] for row in rows if row["warnings"]]:

@@ -24,6 +24,7 @@ from ..solvers import registry
 from ..solvers.nlp.option_files import named_files, read_option_file
 from ..solvers.nlp.random_start import seed_of
 from ..solvers.solver_file import SolverFile, is_address
+from .competitors import is_seed
 from .job import Job, solvers_of
 from .software import software
 from .spec import Group, StudySpec
@@ -94,6 +95,10 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
             solvers = solvers_of(solver, start)
             names = list(map(registry.name_of, solvers))
             changes = _without_options(filed - set(names), source, changes)
+            # The seeds of another file's solver would only repeat this run.
+            foreign = [key for key in varied if is_seed(key, "") and key not in changes]
+            if any(varied.pop(key) != group.vary[key][0] for key in foreign):
+                continue
             options = _solver_tables(source, changes)
             option_files = named_files(options, names)
             if program := _program(options, folder) if "ampl" in names else None:

@@ -39,7 +39,7 @@ def by_seed(runs: Iterable[Row]) -> list[list[Row]]:
     """Part one competitor's runs by their seeds, in the study's order. Repeats stay together."""
     parts = defaultdict(list)
     for run in runs:
-        parts[str([run[key] for key in run if _is_seed(key, run[key])])].append(run)
+        parts[str([run[key] for key in run if is_seed(key, run[key])])].append(run)
     return list(parts.values())
 
 
@@ -72,7 +72,8 @@ def is_random(start: object) -> bool:
     return str(start).startswith(PREFIX)
 
 
-def _is_seed(key: str, value: Any) -> bool:
+def is_seed(key: str, value: Any) -> bool:
+    """Tell whether a varied key, with this value, is a seed."""
     return is_random(value) if key == "warm_start" else _of_solver(key) and key.endswith(".seed")
 
 
@@ -85,7 +86,7 @@ def _differing(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
 
 
 def _in_words(key: str, value: Any, pooled: bool = True) -> str:
-    if pooled and _is_seed(key, value):
+    if pooled and is_seed(key, value):
         return f"from {RANDOM}" * (key == "warm_start")
     if key == "warm_start":
         start = str(value).rpartition(".py:")[2]

@@ -84,8 +84,9 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     planned, rows = len(rows), [row for row in rows if row["message"] != NOT_RUN]
     if not rows:
         return [f"None of the {planned} runs has been run yet."]
+    note = f"Medians are over the runs that have a schedule. {tables.MEMORY_NOTE}"
     summary, runs = tables.summary(rows), tables.runs(rows)
-    write_atomically(folder / "tables" / "summary.tex", latex.wide_tabular(summary))
+    write_atomically(folder / "tables" / "summary.tex", latex.wide_tabular(summary, 0, note))
     write_atomically(folder / "tables" / "runs.tex", latex.tabular(runs))
 
     restarted, of_restarts = multistarts(rows)
@@ -95,9 +96,11 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
             findings.append(f"The table {asked.name} has no run to show.")
             continue
         table, stem = tables.by_problem(asked, chosen), folder / "tables" / asked.name
-        write_atomically(stem.with_suffix(".tex"), latex.wide_tabular(table.text, 2, table.caption))
+        write_atomically(
+            stem.with_suffix(".tex"), latex.wide_tabular(table.text, table.footer, table.caption)
+        )
         write_atomically(stem.with_suffix(".csv"), to_csv([*table.numbers[0]], table.numbers))
-        shown = table.text[:-2][: _MOST_LISTED + 1] + table.text[-2:]
+        shown = table.text[: -table.footer][: _MOST_LISTED + 1] + table.text[-table.footer :]
         tabulated[f"Table: {asked.name}"] = page.Section(bullets=[table.caption], table=shown)
     if len(rows) < planned:
         findings.insert(0, f"UNFINISHED: all of this is from {len(rows)} of the {planned} runs.")
@@ -118,7 +121,7 @@ def write_outputs(spec: StudySpec, manifest: Manifest, rows: list[Row], store: S
     cut = f" (the first {_MOST_LISTED}; all are in results.csv)"
     sections = {
         "Findings": page.Section(bullets=findings),
-        "Summary": page.Section(table=summary),
+        "Summary": page.Section(bullets=[note], table=summary),
         **tabulated,
         "Figures": page.Section(figures=pictures),
         "Runs without a result" + cut * (len(unsolved) > _MOST_LISTED): page.Section(

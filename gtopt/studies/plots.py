@@ -14,9 +14,9 @@ from ..reports import figures
 from ..reports.figures.overlay import NothingToDrawError
 from ..reports.style import add_legend, literal, panels, pen
 from . import profiles
-from .analysis import median, observed_order, success_in_words
-from .competitors import by_seed, competitors, problems, split
-from .rows import OPTIONAL, TITLES, Row, solved, title, varied_keys
+from .analysis import median, observed_order, success_in_words, typical
+from .competitors import by_seed, competitors, is_seed, problems, split
+from .rows import OF_AGENTS, OPTIONAL, TITLES, Row, solved, title, varied_keys
 from .spec import COSTS, OF_ROWS, PROFILES, FigureSpec
 from .store import Store
 
@@ -39,15 +39,17 @@ class Plot:
 
 def default_specs(rows: list[Row]) -> list[FigureSpec]:
     """Choose figures for a study that asks for none."""
-    numeric = [key for key in varied_keys(rows) if not math.isnan(median(rows, key))]
+    numeric = [k for k in varied_keys(rows) if not (is_seed(k, "") or math.isnan(median(rows, k)))]
     specs = [
         FigureSpec(name=f"mass-{i}", x=key, y=["initial_mass_kg", "gap"])
         for i, key in enumerate(numeric, start=1)
     ]
-    if len({row["scenario"] for row in rows}) > _MOST_SERIES:
+    if len({row["asteroid_mass_kg"] for row in rows}) > _MOST_SERIES:
         specs.append(
             FigureSpec(name="masses", x="asteroid_mass_kg", y=["initial_mass_kg"], log="xy")
         )
+    if any("return" in row for row in rows):
+        specs.append(FigureSpec(name="returns", kind="bars", y=["return"]))
     if len(competitors(rows)) > 1:
         specs.append(FigureSpec(name="profile", kind="profile"))
     if not specs or len(rows) <= _MOST_SERIES:
@@ -60,7 +62,9 @@ def default_specs(rows: list[Row]) -> list[FigureSpec]:
 
 def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
     """Draw one figure, unless no run has what it shows."""
-    if not any(map(solved, rows)):
+    if spec.x in varied_keys(rows):
+        rows = [row for row in rows if spec.x in row]
+    if not any(solved(row) or set(spec.y) & {*OF_AGENTS} & row.keys() for row in rows):
         return None
     if spec.kind in figures.OF_RESULTS:
         parts = split(list(filter(solved, rows)), ["scenario", *varied_keys(rows)], pooled=False)
@@ -88,6 +92,12 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
     keys = varied_keys(rows)
     others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
     series = split(rows, ["scenario", *others])
+    # One that has schedules but none of these columns, such as an NLP among agents, has no place here.
+    series = {
+        label: part
+        for label, part in series.items()
+        if not any(map(solved, part)) or any(not math.isnan(typical(part, y)) for y in spec.y)
+    }
     scattered = len(series) > _MOST_SERIES
     if scattered:
         series = split(rows, [])
@@ -116,17 +126,21 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         elif spec.x in keys:
             ordered, x = sorted(ordered, key=lambda runs: median(runs, spec.x)), sorted(x)
         # A line along a result's column means something only if a single key changes along it.
-        changing = sum(len({str(row.get(key)) for row in part}) > 1 for key in keys)
+        changing = sum(
+            len({str(row.get(key)) for row in part}) > 1
+            for key in keys
+            if not is_seed(key, part[0].get(key))
+        )
         joined = {} if changing < 2 else {"linestyle": ""}
         gaps = [at for at, runs in zip(x, ordered, strict=True) if not any(map(solved, runs))]
         for ax, column in zip(axes, spec.y, strict=True):
-            y = [median(filter(solved, runs), column) for runs in ordered]
+            y = [typical(runs, column) for runs in ordered]
             look = (
                 pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True, **joined)
             )
             lines += ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
             if not scattered and any(len(by_seed(runs)) > 1 for runs in ordered):
-                seeds = [[median(filter(solved, s), column) for s in by_seed(r)] for r in ordered]
+                seeds = [[typical(s, column) for s in by_seed(r)] for r in ordered]
                 ends = [np.abs(each) if "y" in spec.log else each for each in seeds]
                 low, high = ([end.reduce(each) for each in ends] for end in (np.fmin, np.fmax))
                 ax.fill_between(x, low, high, color=look["color"], **_BAND)
@@ -231,7 +245,7 @@ def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:
         if column in shares:
             sizes = [100 * sum(row[column] for row in part) / len(part) for part in parts.values()]
         else:
-            sizes = [median(filter(solved, part), column) for part in parts.values()]
+            sizes = [typical(part, column) for part in parts.values()]
         ax.bar_label(ax.barh(range(len(parts)), sizes, color="0.55"), fmt=_short, padding=2)
         ax.set_yticks(range(len(parts)), labels)
         ax.set_xlabel(

@@ -83,6 +83,9 @@ OPTIONAL = {
 }
 """Columns that a run has only with a budget of burns, an array, hovering or an MDP, and their titles."""
 
+OF_AGENTS = "return", "value_error"
+"""An agent has these scores even if its tow is no mission."""
+
 TEXT_COLUMNS = (
     "scenario",
     "group",

@@ -187,6 +187,8 @@ class StudySpec:
         if not all(isinstance(source, str | dict) for source in self.scenario):
             raise InputError("scenario: should be a name, a file, or a list of them")
         for key in (key for group in self.groups() for key in (*group.set, *group.vary)):
+            if key == "seed":
+                raise InputError("a seed is an option of a solver: set or vary solver.NAME.seed")
             if key in ("solver", "solvers", "scenario"):
                 raise InputError(
                     f"{key} cannot be set or varied; list them under solvers or scenario"

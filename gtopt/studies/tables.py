@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from ..results.labels import solver_label
 from . import analysis, profiles
 from .analysis import median
 from .competitors import Problem, by_seed, competitors, problems
-from .rows import COUNTS, Row, solved, title, varied_keys
+from .rows import COUNTS, OF_AGENTS, Row, title, varied_keys
 from .spec import COSTS, TableSpec
 
 _SHOWN = (
@@ -24,10 +25,9 @@ _SHOWN = (
     "total_s",
 )
 _SHARES = "gap", "claim_gap", "above_best", "value_error"
-_OF_AGENTS = "return", "value_error"
-"""An agent has these even if its tow is no mission, and they are not judged as successes."""
 _TIME_SHIFT_S, _SHIFT = 1.0, 10.0
 """Costs far below these hardly count in a shifted geometric mean. They are the customary ones."""
+MEMORY_NOTE = "A program's memory is its own. That of any other solver includes Python and gtopt."
 _PENALTY = 2
 """In that mean a failure costs so many times the greatest cost in the table, as in the PAR2 score."""
 
@@ -35,17 +35,20 @@ _PENALTY = 2
 class _Cell(NamedTuple):
     """One competitor on one problem."""
 
+    runs: list[Row]
     value: float
-    """The median over the runs that have a schedule, or NaN."""
     successes: int
     seeds: int
-    flown: bool
-    searched: bool
 
     @property
     def solves(self) -> bool:
         """Whether its median seed succeeds."""
         return 2 * self.successes >= self.seeds > 0
+
+    @property
+    def searched(self) -> bool:
+        """Whether gtopt chose an agent's controls."""
+        return any(run.get("searched") for run in self.runs)
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Table:
 
     text: list[list[str]]
     numbers: list[Row]
+    footer: int
+    """How many of the last rows are totals."""
     caption: str
 
 
@@ -61,7 +66,7 @@ def default_specs(rows: list[Row]) -> list[TableSpec]:
     """Choose tables for a study that asks for none."""
     mass = "above_best" if all(row["best_known_mass_kg"] for row in rows) else "gap"
     columns = {"mass": mass, "iterations": "iterations", "time": "total_s"}
-    columns |= {key: key for key in _OF_AGENTS if any(key in row for row in rows)}
+    columns |= {key: key for key in OF_AGENTS if any(key in row for row in rows)}
     return [TableSpec(name=name, y=y) for name, y in columns.items() if len(competitors(rows)) > 1]
 
 
@@ -69,9 +74,14 @@ def by_problem(spec: TableSpec, rows: list[Row]) -> Table:
     """Set out one column, with the number solved and a mean under it."""
     test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
     cells = {name: _cells(problem, test, spec.y) for name, problem in problems(rows).items()}
-    labels = list(next(iter(cells.values())))
-    text, numbers = [["problem", *labels]], []
-    for name, own in cells.items():
+    columns = {label: [own[label] for own in cells.values()] for label in competitors(rows)}
+    if scored := spec.y in OF_AGENTS:
+        columns = {
+            k: own for k, own in columns.items() if not all(math.isnan(c.value) for c in own)
+        }
+    text, numbers = [["problem", *columns]], []
+    for i, name in enumerate(cells):
+        own = {label: column[i] for label, column in columns.items()}
         best = _best(spec.y, own)
         marked = (Bold(_text(spec.y, c)) if k in best else _text(spec.y, c) for k, c in own.items())
         text.append([name, *marked])
@@ -80,77 +90,82 @@ def by_problem(spec: TableSpec, rows: list[Row]) -> Table:
             | {f"{k}: solved": c.successes / c.seeds if c.seeds else None for k, c in own.items()}
             | {"best": " | ".join(best)}
         )
-
-    columns = {label: [own[label] for own in cells.values()] for label in labels}
-    counts = {label: sum(cell.solves for cell in own) for label, own in columns.items()}
+    if not scored:
+        counts = {label: sum(cell.solves for cell in own) for label, own in columns.items()}
+        text.append([f"solved, of {len(cells)}", *map(str, counts.values())])
+        numbers.append({"problem": "solved", **counts})
     mean_name, means, rule = _means(spec.y, columns)
-    text.append([f"solved, of {len(cells)}", *map(str, counts.values())])
     text.append([mean_name, *(_format(spec.y, mean) for mean in means.values())])
-    numbers.append({"problem": "solved", **counts})
     numbers.append({"problem": mean_name, **{k: _number(mean) for k, mean in means.items()}})
-    caption = (
-        f"The {title(spec.y)}, with the best in bold. A figure in round brackets is of a schedule that is "
-        f"not {analysis.success_in_words(rows, spec.max_gap)}, and failed means no schedule. "
-    )
-    if spec.y in _OF_AGENTS:
-        caption = (
-            f"The {title(spec.y)}, as the median over any seeds, with the best in bold. A return by "
-            "gtopt's greedy search is not ranked."
-        )
-    elif any(cell.seeds > 1 for own in columns.values() for cell in own):
-        caption += "Over seeds it is the median, with their successes in square brackets. "
-    return Table(text, numbers, (caption + rule).strip())
+    return Table(text, numbers, 2 - scored, " ".join([*_caption(spec, rows), rule]).strip())
+
+
+def _caption(spec: TableSpec, rows: list[Row]) -> Iterator[str]:
+    yield f"The {title(spec.y)}, as the median over any seeds, with the best in bold."
+    if spec.y == "return":
+        yield "A return in round brackets is that of gtopt's greedy search, and is not ranked."
+    elif spec.y not in OF_AGENTS:
+        goal = analysis.success_in_words(rows, spec.max_gap)
+        yield f"A figure in round brackets is of a schedule that is not {goal}."
+        yield "Failed means no schedule, and square brackets count the seeds that succeed."
+    if cold := sum(str(row["start"]).startswith("none, ") for row in rows):
+        yield f"{cold} of the runs started cold, since their warm start had no schedule."
 
 
 def _cells(problem: Problem, test: profiles.Test, column: str) -> dict[str, _Cell]:
     passed = profiles.passed(problem, test)
     return {
-        label: _Cell(
-            median(own if column in _OF_AGENTS else filter(solved, own), column),
-            sum(map(bool, passed[label])),
-            len(by_seed(own)),
-            any(map(solved, own)),
-            any(run.get("searched") for run in own),
-        )
+        label: _Cell(own, _median(own, column), sum(map(bool, passed[label])), len(by_seed(own)))
         for label, own in problem.items()
     }
 
 
-def _best(column: str, cells: dict[str, _Cell]) -> list[str]:
-    """Return the competitors that are best as printed.
+def _median(rows: list[Row], column: str) -> float:
+    """Return a median in which a run that failed is the worst of all, and so ∞ if most of them did."""
+    worst = {column: math.inf} if column not in OF_AGENTS else {}
+    values = [(row | worst if row["status"] == "failed" else row).get(column) for row in rows]
+    known = [value for value in values if isinstance(value, int | float)]
+    if not known or any(map(math.isinf, known)):
+        return float(statistics.median_low(known or [math.nan]))
+    return float(statistics.median(known))
 
-    A cost counts only if it bought a success, and a return only if it is the agent's own.
-    """
-    ranked = {
-        label: cell.value
-        for label, cell in cells.items()
-        if not math.isnan(cell.value)
-        and (cell.solves or column not in COSTS)
-        and not (cell.searched and column == "return")
-    }
+
+def _counts(column: str, cell: _Cell) -> bool:
+    """Tell whether a figure is ranked. A cost must have bought a success, and a return be the agent's own."""
+    if column in OF_AGENTS:
+        return not (cell.searched and column == "return")
+    return cell.solves
+
+
+def _best(column: str, cells: dict[str, _Cell]) -> list[str]:
+    """Return the competitors that are best as printed."""
+    ranked = {k: c.value for k, c in cells.items() if math.isfinite(c.value) and _counts(column, c)}
     best = (max if column == "return" else min)(ranked.values(), default=None)
     return [k for k, value in ranked.items() if _format(column, value) == _format(column, best)]
 
 
 def _text(column: str, cell: _Cell) -> str:
-    if column in _OF_AGENTS:
-        return _format(column, cell.value)
-    if not cell.flown:
-        return "failed" if cell.seeds else "-"
+    if cell.runs and all(run["status"] == "skipped" for run in cell.runs):
+        return "skipped"
     figure = _format(column, cell.value)
-    share = f" [{cell.successes}/{cell.seeds}]" * (cell.seeds > 1)
-    return (figure if cell.solves else f"({figure})") + share
+    share = f" [{cell.successes}/{cell.seeds}]" * (cell.seeds > 1 and column not in OF_AGENTS)
+    return (
+        f"({figure})" if math.isfinite(cell.value) and not _counts(column, cell) else figure
+    ) + share
 
 
 def _means(column: str, columns: dict[str, list[_Cell]]) -> tuple[str, dict[str, float], str]:
     """Return the name of the last row, its figures, and how they are made."""
-    known = {k: [c.value for c in own if not math.isnan(c.value)] for k, own in columns.items()}
     if column not in COSTS:
-        return "median", {k: statistics.median(own or [math.nan]) for k, own in known.items()}, ""
+        pooled = {k: [run for cell in own for run in cell.runs] for k, own in columns.items()}
+        return "median", {k: _median(own, column) for k, own in pooled.items()}, ""
     shift = _TIME_SHIFT_S if column.endswith("_s") else _SHIFT
-    penalty = _PENALTY * max((value for own in known.values() for value in own), default=math.nan)
+    known = [cell.value for own in columns.values() for cell in own if math.isfinite(cell.value)]
+    penalty = _PENALTY * max(known, default=math.nan)
 
     def mean(own: list[_Cell]) -> float:
+        if not any(cell.solves for cell in own):
+            return math.nan
         costs = (cell.value if cell.solves else penalty for cell in own)
         return math.exp(statistics.fmean(math.log(cost + shift) for cost in costs)) - shift
 
@@ -158,12 +173,13 @@ def _means(column: str, columns: dict[str, list[_Cell]]) -> tuple[str, dict[str,
         f"The mean has a shift of {shift:g}, and counts a problem that is not solved as "
         f"{_format(column, penalty)}, which is twice the greatest figure."
     )
-    means = {k: mean(own) if known[k] else math.nan for k, own in columns.items()}
-    return "shifted geometric mean", means, rule
+    if column == "peak_memory_mb":
+        rule += f" {MEMORY_NOTE}"
+    return "shifted geometric mean", {k: mean(own) for k, own in columns.items()}, rule
 
 
 def _number(value: float) -> float | None:
-    return None if math.isnan(value) else value
+    return value if math.isfinite(value) else None
 
 
 def summary(rows: list[Row]) -> list[list[str]]:
@@ -175,14 +191,22 @@ def summary(rows: list[Row]) -> list[list[str]]:
         "total_s": "with set-up (s)",
         "peak_memory_mb": "peak memory (MB)",
     }
-    of_agents = [key for key in (*_OF_AGENTS, "step_calls") if any(key in row for row in rows)]
+    of_agents = [key for key in (*OF_AGENTS, "step_calls") if any(key in row for row in rows)]
     runs_of = competitors(rows)
-    header = ["solver", "runs", "optimal", analysis.success_in_words(rows), *medians.values()]
+    header = [
+        "solver",
+        "runs",
+        "with a schedule",
+        "optimal",
+        analysis.success_in_words(rows),
+        *medians.values(),
+    ]
     header += map(title, of_agents)
     return [header] + [
         [
             tally.label,
             str(tally.runs),
+            str(tally.flown),
             f"{tally.optimal / tally.runs:.1%}",
             f"{tally.successes / tally.runs:.1%}",
             *(_format(column, getattr(tally, column)) for column in medians),
@@ -199,9 +223,16 @@ def runs(rows: list[Row]) -> list[list[str]]:
         key for key in labels if key == "solver" or len({str(row.get(key)) for row in rows}) > 1
     ]
     shown = shown if "scenario" in shown else ["scenario", *shown]
-    header = ["gap" if key == "gap" else title(key) for key in (*shown, *_SHOWN)]
-    return [header] + [
-        [*(_label(key, row) for key in shown), *(_format(key, row[key]) for key in _SHOWN)]
+    titles = [title(key) for key in shown]
+    named = [
+        key if titles.count(text) > 1 else text for key, text in zip(shown, titles, strict=True)
+    ]
+    results = [*_SHOWN, *(key for key in OF_AGENTS if any(key in row for row in rows))]
+    return [[*named, *("gap" if key == "gap" else title(key) for key in results)]] + [
+        [
+            *(_label(key, row) for key in shown),
+            *(_format(key, row.get(key)) for key in results),
+        ]
         for row in rows
     ]
 
@@ -216,6 +247,8 @@ def _format(column: str, value: Any) -> str:
         return "-"
     if isinstance(value, str):
         return value
+    if value == math.inf:
+        return "failed"
     if column in _SHARES:
         return format_percent(value)
     digits = 3 if column.endswith(("_s", "_mb")) else 4 if column in (*COUNTS, "return") else 6

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import tempfile
 import threading
 import time
 import warnings
@@ -94,6 +95,8 @@ class _Local:
         # With neither psutil nor pgrep, loky kills the worker alone, and warns with a traceback.
         warnings.filterwarnings("ignore", "Failed to kill subprocesses")
         self._processes = processes
+        # A worker that is killed cannot clear its own scratch files away.
+        self._scratch = tempfile.TemporaryDirectory(prefix="gtopt-", ignore_cleanup_errors=True)
         self._idle: list[Any] = []
         self._busy: dict[Future[str], Any] = {}
 
@@ -102,7 +105,7 @@ class _Local:
 
     def submit(self, job: Job) -> Future[str]:
         # BLAS threads times processes can slow a run thirtyfold, and would make its time vary with N.
-        pinned = dict.fromkeys(THREAD_VARIABLES, "1")
+        pinned = dict.fromkeys(THREAD_VARIABLES, "1") | {"TMPDIR": self._scratch.name}
         while True:
             fresh = not self._idle
             executor = (
@@ -133,6 +136,7 @@ class _Local:
             executor.shutdown(kill_workers=True)
         for executor in self._idle:
             executor.shutdown()
+        self._scratch.cleanup()
 
 
 def _serve(coordinator: int) -> None:
@@ -147,7 +151,10 @@ def _serve(coordinator: int) -> None:
                 time.sleep(0.5)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A program that the worker starts would inherit SIG_IGN or the mask, and so miss its time limit.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    if os.name == "posix":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     threading.Thread(target=watch, daemon=True).start()
 
 

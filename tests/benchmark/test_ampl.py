@@ -141,6 +141,14 @@ def test_it_runs_neither_unasked_nor_from_a_stored_result(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
+def test_in_a_study_too_the_time_limit_lets_it_write_its_last_point(tmp_path, unrendered):
+    body = f'{real("pounce")} "$@"; mv problem.sol kept; trap "mv kept problem.sol; exit" INT; sleep 99'
+    options = {"program": script(tmp_path, body), "time_limit_s": 4}
+    study = {"scenario": "keyhole", "solvers": "ampl", "set": {"solver": {"ampl": options}}}
+    (row,) = gtopt.run_study(study, tmp_path / "out").rows
+    assert (row["status"], row["termination"]) == ("feasible", "time limit reached")
+
+
 def test_a_new_version_runs_a_study_again(tmp_path, unrendered):
     body = f'exec {real("pounce")} "$@"'
     (file := tmp_path / "study.toml").write_text(

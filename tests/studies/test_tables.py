@@ -64,6 +64,18 @@ def test_seeds_are_one_competitor(key):
     assert band.get_paths()[0].contains_point((3, 0.5))
 
 
+def test_failed_seeds_count_as_the_worst_but_keep_their_return():
+    rows = [
+        run("p", "a", 1.0, mass, **{"solver.a.seed": seed}) | {"return": earned}
+        for seed, (mass, earned) in enumerate([(None, 0.1), (None, 0.2), (100.0, 0.9)])
+    ]
+    assert tables.by_problem(TableSpec(name="t", y="gap"), rows).text[1] == ["p", "failed [1/3]"]
+    assert tables.by_problem(TableSpec(name="t", y="return"), rows).text[1] == ["p", "0.2"]
+    (ax,) = plots.draw(FigureSpec(name="f", kind="bars", y=["return"]), rows, None).figure.axes
+    assert ax.patches[0].get_width() == 0.2
+    assert "of the 1 that have a schedule" in analysis.findings(rows)[0]
+
+
 def test_the_dps_time_buys_random_starts_in_turn():
     masses = {1: 130.0, 2: 110.0, 3: 120.0, 4: 100.0}
     rows = [run("p", "nlp", 2.0, mass, warm_start=f"random:{n}") for n, mass in masses.items()]
