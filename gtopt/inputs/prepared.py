@@ -30,7 +30,7 @@ from ..model.problem import Problem, relative_in_plane, relative_in_space
 from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import MOST_BURNT, MassLaw, StageModel
 from ..model.stages import GradedStages
-from ..relaxation.bound import Bound, efficient_frontier, relax
+from ..relaxation.bound import Bound, Neighbour, efficient_frontier, relax
 from ..relaxation.direction import aimed, best_aims
 from ..relaxation.frontier import Frontier
 from ..relaxation.grading import Grading, grade
@@ -59,6 +59,8 @@ class Prepared:
     deflection: Deflection
     near: "Prepared | None" = None
     """A similar mission, from whose bound and direction this one's are sought."""
+    rough: bool = False
+    """Whether that bound is one of many, and need be good only to 1e-4, or to 1e-3 at another site."""
     _gradings: dict[MassLaw, Costed[Grading]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -218,14 +220,16 @@ class Prepared:
         return best_aims(self._unaimed, self._frontier.use(), self._near_bound, starts)
 
     @property
-    def _near_bound(self) -> Bound | None:
-        return self.near.bound if self.near and not self.near.weak_engine else None
+    def _near_bound(self) -> Neighbour | None:
+        known = self.near and not self.near.weak_engine
+        return Neighbour(self.near.bound, self.rough) if self.near and known else None
 
     @cached_property
     def _frontier(self) -> Costed[Frontier]:
         problem = self._unaimed
         progress.report("the efficient passes")
-        return timed("frontier", lambda: efficient_frontier(problem))
+        coarse = self.rough and self.near is not None and self.near.asteroid != self.asteroid
+        return timed("frontier", lambda: efficient_frontier(problem, coarse))
 
     @cached_property
     def _bound(self) -> Costed[Bound]:

@@ -8,6 +8,7 @@ numerical, and not a proof.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,9 @@ FAIR, _FINE = 3e-6, 1e-7
 _FROM_NEIGHBOUR = 2e-5
 """The same with a budget, for a bound that is one of many and starts from another's. It errs downward."""
 
+_TOO_NEAR_TO_FOLD = 0.1
+"""In ln m1. A second extremal is born heavier than the first, and cannot overtake it within so little."""
+
 _STEEPEST = 3.0
 """A guess trusts an elasticity up to this. Near an engine's ceiling, it changes quickly."""
 
@@ -63,6 +67,8 @@ class Bound:
     tow: Extremal
     loose: bool = False
     """Whether there is a duality gap, so that even the relaxation's best tow may be heavier."""
+    folded: bool = False
+    """Whether another extremal begins with the same mass."""
 
     @property
     def initial_mass(self) -> float:
@@ -189,47 +195,56 @@ class Bound:
         return self.initial_mass * (1 + waste * max(self.elasticity, 1))
 
 
-def efficient_frontier(problem: Problem) -> Frontier:
-    """Return the frontier of the manoeuvres that a problem's engine flies."""
+class Neighbour(NamedTuple):
+    """The bound of a similar problem, from which another is found several times sooner."""
+
+    bound: Bound
+    rough: bool = False
+    """Whether the new one may err by 1e-4, and has rival extremals only if this one has."""
+
+
+def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
+    """Return the frontier of the manoeuvres that a problem's engine flies. A `coarse` one errs by 1e-3."""
     site, engine, tolled = problem.site, problem.engine, bool(problem.max_burns)
     if engine.impulsive and not tolled:
         passes: Frontier = impulsive_frontier(site, engine.slowest_exhaust)
     else:
-        passes = LatticeFrontier(site, engine.slowest_exhaust, engine.impulsive, tolled)
+        passes = LatticeFrontier(site, engine.slowest_exhaust, engine.impulsive, tolled, coarse)
     return WithHovering(problem, passes) if problem.hovering else passes
 
 
 def search(
-    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Bound | None
+    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Neighbour | None
 ) -> tuple[Shooting, Extremal | None]:
     """Return the search on a grid, and a first guess for it from the bound of a similar problem."""
     if near is None:
         return Shooting(problem, frontier, cells, tolerance), None
-    tow, other = near.tow, near.problem
+    known, rough = near
+    tow, other = known.tow, known.problem
     farther = problem.deflection / other.deflection
     harder = farther * (problem.site.keep_out / other.site.keep_out) ** 2
-    heavier = harder ** min(near.elasticity, _STEEPEST)
+    heavier = harder ** min(known.elasticity, _STEEPEST)
     costates, burnt = (
-        np.interp(cells.edges, near.cells.edges, each)
+        np.interp(cells.edges, known.cells.edges, each)
         for each in (tow.costates, np.append(0, np.cumsum(tow.burnt)))
     )
     guess = replace(
         tow,
         least_mass=tow.least_mass * heavier,
-        multipliers=Multipliers(near.price * farther / harder, tow.multipliers.burns * farther),
+        multipliers=Multipliers(known.price * farther / harder, tow.multipliers.burns * farther),
         costates=costates * farther / harder,
         burnt=np.diff(burnt),
     )
-    loose = max(tolerance, _FROM_NEIGHBOUR) if problem.max_burns else tolerance
-    return Shooting(problem, frontier, cells, loose, LONG_STRIDES), guess
+    loose = max(tolerance, ACCURACY if rough else _FROM_NEIGHBOUR * bool(problem.max_burns))
+    close = abs(math.log(heavier)) < _TOO_NEAR_TO_FOLD and problem.site == other.site
+    unique = (rough or close) and not known.folded
+    return Shooting(problem, frontier, cells, loose, LONG_STRIDES, unique), guess
 
 
 def relax(
-    problem: Problem, frontier: Frontier, has_table: bool = False, near: Bound | None = None
+    problem: Problem, frontier: Frontier, has_table: bool = False, near: Neighbour | None = None
 ) -> Bound:
-    """Return the bound on m1. It is found sooner from that of a similar problem, which is `near`.
-
-    `has_table` tells that a throttle table sets the thrust, for the advice.
+    """Return the bound on m1. `has_table` tells that a throttle table sets the thrust, for the advice.
 
     Raises:
         WeakEngineError: If no mass will do.
@@ -245,7 +260,7 @@ def relax(
         found = shooting.lightest(guess)
     if found.tow.least_mass == math.inf:
         raise WeakEngineError(_too_weak(found.tow, _more_thrust(found.tow, cells, has_table)))
-    bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied))
+    bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied, found.folded))
     return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
 
 

@@ -16,7 +16,7 @@ from .. import progress
 from ..algebra import Array
 from ..astro.deflection.model import Steerable
 from ..model.problem import Problem
-from .bound import FAIR, Bound, search
+from .bound import FAIR, Neighbour, search
 from .frontier import Frontier
 from .pontryagin import Cells, simpson, with_middles
 
@@ -34,7 +34,10 @@ _Cost: TypeAlias = tuple[float, float]
 
 
 def best_aims(
-    problem: Problem, frontier: Frontier, near: Bound | None = None, starts: Sequence[float] = ()
+    problem: Problem,
+    frontier: Frontier,
+    near: Neighbour | None = None,
+    starts: Sequence[float] = (),
 ) -> list[float]:
     """Return the angle of d at the bottom of each valley, the best first.
 

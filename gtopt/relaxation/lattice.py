@@ -50,9 +50,11 @@ _TABLE_ERROR = 2e-5
 class LatticeFrontier(Frontier):
     """The lattices of a site, each solved when it is first needed. Strength and patience run from 0 to 1."""
 
-    def __init__(self, site: Site, exhaust_speed: float, impulsive: bool, tolled: bool) -> None:
-        self._strong = Regime(site, "impulsive" if impulsive else "strong", tolled)
-        self._weak = Regime(site, "weak", tolled)
+    def __init__(
+        self, site: Site, exhaust_speed: float, impulsive: bool, tolled: bool, coarse: bool = False
+    ) -> None:
+        self._strong = Regime(site, "impulsive" if impulsive else "strong", tolled, coarse)
+        self._weak = Regime(site, "weak", tolled, coarse)
         self.gentlest = 0.0 if impulsive else self._weak.acceleration(0.0)
         most_burnt = float(_solved(self._strong).at_nodes.burn.max()) / exhaust_speed
         self._pull = G / site.mu * (1 + _TABLE_ERROR) * before_burn(most_burnt)
@@ -254,7 +256,8 @@ def _solved(regime: Regime) -> _Lattice:
 
     On the way, `shapes` has a lattice for each kind of pass, and `followed` says where it is worth a climb.
     """
-    sizes, (seeds, kinds) = _SIZES[regime.engine == "impulsive", regime.tolled], regime.seeds
+    every, (seeds, kinds) = _SIZES[regime.engine == "impulsive", regime.tolled], regime.seeds
+    sizes = every[: len(every) - regime.coarse]
     choice, acceleration = regime.nodes(sizes[0])
     objective = regime.scaled(seeds, choice[..., None], acceleration[..., None]).objective
     shapes = np.array([seeds[kind][objective[..., kind].argmax(axis=-1)] for kind in kinds])

@@ -76,6 +76,8 @@ class Regime:
     site: Site
     engine: Literal["impulsive", "strong", "weak"]
     tolled: bool
+    coarse: bool = False
+    """Whether its finest lattice is left out."""
 
     @property
     def manoeuvre(self) -> Passing:

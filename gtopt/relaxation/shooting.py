@@ -46,6 +46,8 @@ class Lightest(NamedTuple):
     mass will do, it is that of the heaviest tractor, and its least mass is infinite."""
     tied: bool
     """Whether two different tows tie at the best multipliers, so that neither need keep the constraints."""
+    folded: bool
+    """Whether the optimum has a rival at all."""
     unbudgeted: float
     """The greatest least mass [kg] of the trials in which burns were free, or 0 if there was none."""
 
@@ -59,6 +61,8 @@ class Shooting:
     cells: Cells
     tolerance: float
     strides: Sequence[float] = STRIDES
+    unique: bool = False
+    """Whether the extremal is known to have no rival."""
 
     def lightest(self, guess: Extremal | None = None) -> Lightest:
         """Return the global optimum.
@@ -80,7 +84,7 @@ class Shooting:
         if rival and excess < -self.tolerance:
             tow = replace(tow, least_mass=rival.least_mass, settled=False)
         free = (each.least_mass for each in tried if not each.multipliers.burns)
-        return Lightest(tow, bool(excess < _TIE), max(free, default=0.0))
+        return Lightest(tow, bool(excess < _TIE), rival is not None, max(free, default=0.0))
 
     def locally_lightest(self, guess: Extremal | None) -> Extremal:
         """Return an optimum near a guess. It serves to compare problems, but is no bound."""
@@ -103,7 +107,7 @@ class Shooting:
 
     def _rivals(self, tow: Extremal) -> list[Extremal]:
         """Return the other local optima at a tow's multipliers that begin with about its mass."""
-        if self.problem.linear_in_mass or tow.least_mass == math.inf:
+        if self.unique or self.problem.linear_in_mass or tow.least_mass == math.inf:
             return []
         found = (self._extremal(tow.multipliers, shot) for shot in self._folds(tow))
         return [

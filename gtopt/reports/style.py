@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 
 _COLUMN_INCHES = 3.4
 """One column of a journal's page."""
-_LINE_INCHES = 0.15
+_LINE_INCHES = 0.16
 """One line of a legend."""
 _SCREEN_DPI = 150
-"""In a notebook, 8-point text is then as large as the text around it."""
+"""In a notebook, 9-point text is then as large as the text around it."""
 _COLOURS = ("#E69F00", "#56B4E9", "#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7")
 _DASHES = ("-", (0, (5, 1.5)), "-", (0, (1, 1.5)), (0, (5, 2, 1, 2)), (0, (2.5, 2.5)))
 _WIDTHS = (1.3, 1.8, 0.8, 1.4, 1.0, 1.2)
@@ -30,8 +30,11 @@ _FORMATS: dict[str, dict[str, Any]] = {
 }
 
 _STYLE: dict[Any, Any] = {
-    "font.size": 8,
-    "legend.fontsize": 7.5,
+    # It matches a journal's Times, and embedding it takes a tenth as long as matplotlib's default.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "legend.fontsize": 8,
     "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.spines.top": False,

@@ -14,6 +14,7 @@ from ...algebra import Array
 from ...constants import YEAR
 from ...errors import InputError
 from ...inputs.loading import load_scenario
+from ...inputs.scenario import Scenario
 from ...inputs.tables import Deflection
 from ...layout import format_mass
 from ...model.kinds import HOVERING
@@ -239,7 +240,7 @@ def leverage(results: Labelled) -> Figure:
     scenario, labels = next(iter(results.values())).scenario, []
     for i, name in enumerate(get_args(Deflection)):
         try:
-            variant = load_scenario(scenario, {"model.deflection": name})
+            variant = scenario if name == scenario.model.deflection else _simpler(scenario, name)
             model = variant.problem.deflection_model
         except InputError:  # It has no real trajectory, or has nothing else.
             continue
@@ -256,3 +257,11 @@ def leverage(results: Labelled) -> Figure:
             ax.text(where, 1, text, look, transform=ax.get_xaxis_transform())
     ax.set(ylabel="leverage (km per mm/s)", ylim=(0, None))
     return finish(figure, labels, TIME)
+
+
+def _simpler(scenario: Scenario, deflection: str) -> Scenario:
+    """Return a mission with another deflection model and an impulsive tractor, whose best d is soon found."""
+    tables, craft = scenario.to_dict(), scenario.spacecraft
+    kept = "plume_half_angle_deg", "min_pass_time_s", "min_altitude_m"
+    tables["spacecraft"] = {key: getattr(craft, key) for key in kept} | {"isp_s": craft.rated[1]}
+    return load_scenario(tables, {"model.deflection": deflection})

@@ -6,6 +6,7 @@ the dry mass, and may become infinite. Nothing else is assumed of it.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from ... import progress
@@ -53,22 +54,22 @@ class BoundCurve:
         self.scenario, self._dry = scenario, scenario.spacecraft.dry_mass_kg
         self._known = {scenario.mission.deflection_km: scenario}
 
-    def requiring(self, km: float) -> Scenario:
+    def requiring(self, km: float, rough: bool = False) -> Scenario:
         """Return the mission with another required deflection, and so with its own best d."""
         if km not in self._known:
             nearest = min(
                 self._known, key=lambda k: (bool(self._known[k].weak_engine), abs(math.log(k / km)))
             )
             other = load_scenario(self.scenario, {"mission.deflection_km": km})
-            self._known[km] = beside(other, self._known[nearest])
+            self._known[km] = beside(other, self._known[nearest], rough)
         return self._known[km]
 
-    def tangent_at(self, km: float) -> Tangent:
+    def tangent_at(self, km: float, rough: bool = False) -> Tangent:
         """Return the bound on m1 for a deflection."""
         if is_proportional(self.scenario):
             share = km / self.scenario.mission.deflection_km
             return Tangent(self.scenario.limit.initial_mass * share, 1.0)
-        if (scenario := self.requiring(km)).weak_engine:
+        if (scenario := self.requiring(km, rough)).weak_engine:
             return Tangent(math.inf, math.inf)
         mass, dry = scenario.limit.initial_mass, self._dry
         elasticity = 1e3 * km / (mass * scenario.limit.marginal_deflection)
@@ -106,7 +107,7 @@ class BoundCurve:
         return found
 
     def points(self, most_km: float, known: Iterable[tuple[float, float]] = ()) -> MassMap:
-        """Return points of the bound, from the dry mass to `most_km` or as far as any mass reaches.
+        """Return points to draw, from the dry mass to `most_km` or as far as any mass reaches.
 
         The `known` pairs of mass and deflection are among them, and each spares the new point nearest to it.
         """
@@ -115,7 +116,7 @@ class BoundCurve:
         spared = {round(_CURVE_POINTS * math.sqrt(km / most_km)) for km in masses}
         wanted = (most_km * (i / _CURVE_POINTS) ** 2 for i in {*range(_CURVE_POINTS + 1)} - spared)
         new = sorted((km for km in wanted if km >= LEAST_KM), key=lambda km: abs(km - own))
-        tangents = progress.counted("the bound's curve", self.tangent_at, new)
+        tangents = progress.counted("the bound's curve", partial(self.tangent_at, rough=True), new)
         masses |= {km: tangent.mass for km, tangent in zip(new, tangents, strict=True)}
         reached = tuple(km for km in sorted(masses) if math.isfinite(masses[km]))
         return MassMap(initial_mass_kg=tuple(masses[km] for km in reached), deflection_km=reached)

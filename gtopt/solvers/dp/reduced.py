@@ -13,9 +13,10 @@ at least until the next node, so P is triangular, and one Gauss–Seidel sweep b
 """
 
 import math
+import weakref
 from bisect import bisect_right
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ _BLOCK = 2**15
 """Pairs of a state and an action whose transitions are worked out together, in the processor's cache."""
 
 _BLOCKS_KEPT = 64
-"""So many blocks are kept for the next sweep: 100 MB, or 300 MB with a mass axis."""
+"""So many blocks are kept for the next sweep: 100 MB, or 200 MB with a mass axis."""
 
 _FORBIDDEN = -1e100
 """The gain of an action that cannot be taken. It is finite, so that it can be interpolated."""
@@ -111,7 +112,7 @@ class _Block(NamedTuple):
     duration: Array
     kept: Array
     burns: Array
-    nodes: NDArray[np.intp]
+    nodes: NDArray[np.int32]
     weight: Array
     """With `nodes`, the entries of P in a flattened v, as [node, entry, mass, action]."""
 
@@ -161,8 +162,10 @@ class Bellman(Recursion):
 
         self._rows = max(_BLOCK // (masses * len(self.actions)), 1)
         self._firsts = range(0, nodes - 1, self._rows)
-        self._block = lru_cache(_BLOCKS_KEPT)(self._transitions)
-        self._values = lru_cache(None)(self._sweep)
+        # A cached method would hold on to its object, and so keep the blocks until a full collection.
+        this = weakref.proxy(self)
+        self._block = lru_cache(_BLOCKS_KEPT)(partial(Bellman._transitions, this))
+        self._values = lru_cache(None)(partial(Bellman._sweep, this))
 
     @property
     def fields(self) -> dict[str, Any]:
@@ -316,8 +319,8 @@ class Bellman(Recursion):
         in_time = Stencil(in_time.nodes[used], in_time.weight[used])
         lighter = self._share(self._masses[:, None] * kept) * (masses - 1)
         index, weight = in_time.by(lagrange(lighter, masses, 4), masses)
-        index, weight = index.swapaxes(0, 1), (weight * kept).swapaxes(0, 1)
-        return _Block(gain, duration, kept, burns, index, weight)
+        entries = index.astype(np.int32).swapaxes(0, 1), (weight * kept).swapaxes(0, 1)
+        return _Block(gain, duration, kept, burns, *entries)
 
     def _share(self, mass: Value) -> Value:
         """Return where a mass lies on its axis, from 0 to 1."""

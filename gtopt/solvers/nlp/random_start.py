@@ -66,7 +66,7 @@ def _about(scenario: Scenario, kind: Manoeuvre, flown: Array) -> Box:
 
 
 def _feasible(
-    scenario: Scenario, kind: Manoeuvre, box: Box, count: int, draw: np.random.Generator
+    scenario: Scenario, kind: Manoeuvre, box: Box, count: int, draw: "np.random.Generator"
 ) -> Array:
     """Sample by rejection. Outside the domain of a pass, the pull can be negative or huge."""
     site, acceleration = scenario.problem.site, scenario.stage_model.acceleration
