@@ -1,13 +1,15 @@
 """Measure gtopt beside another checkout: python comparisons/side_by_side.py OTHER/bin/python [SBDB.csv].
 
 The other checkout is named by the Python that it is installed in, so that it gets its own plugins. The
-two sides take turns, and each figure is the least of its rounds, since other load only ever adds time.
+two sides take turns, and each figure is the median of its rounds.
 It needs a POSIX system.
 """
 
 import argparse
 import json
+import shlex
 import shutil
+import statistics
 import sys
 import tempfile
 from contextlib import chdir
@@ -45,16 +47,17 @@ class Measurement(NamedTuple):
 
 @dataclass(frozen=True)
 class Command:
-    """`gtopt solve` as a process."""
+    """A command of gtopt's as a process."""
 
-    arguments: tuple[str, ...] = ()
+    line: str = "solve"
 
     def __call__(self, python: str) -> Measurement:
         """Time it from start to exit."""
-        process = run("-m", "gtopt", "solve", "--json", *self.arguments, python=python)
+        process = run("-m", "gtopt", *shlex.split(self.line), "--json", python=python)
         # Warnings share the stream with the answer.
         result, _ = json.JSONDecoder().raw_decode(process.output, process.output.index("{"))
-        return Measurement(process.seconds, process.megabytes, [result["initial_mass_kg"]])
+        figures = result.get("bound_km") or [result["initial_mass_kg"], result["lower_bound_kg"]]
+        return Measurement(process.seconds, process.megabytes, figures)
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,9 @@ def cells(ours: list[Measurement], theirs: list[Measurement]) -> list[str]:
     """Return the times and the peak memory with their ratios, and the greatest change of a mass."""
 
     def compared(figure: str, unit: str) -> list[str]:
-        here, there = (min(getattr(each, figure) for each in side) for side in (ours, theirs))
+        here, there = (
+            statistics.median(getattr(each, figure) for each in side) for side in (ours, theirs)
+        )
         return [f"{short(here)} over {short(there)} {unit}", f"{here / there:.2f}×"]
 
     masses = list(zip(ours[0].masses_kg, theirs[0].masses_kg, strict=True))
@@ -101,6 +106,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("other", help="the Python that has the other checkout installed")
     parser.add_argument("catalogue", type=Path, nargs="?", help="an SBDB Query export")
+    parser.add_argument(
+        "--scenario", type=Path, action="append", default=[], help="one more to time"
+    )
     parser.add_argument("--rows", type=int, help="of the catalogue; default: all")
     parser.add_argument("--rounds", type=int, default=3, help="default: 3")
     parser.add_argument("--only", default="", help="measure the lines that contain this text")
@@ -115,18 +123,25 @@ def main() -> None:
         for repeat in range(DP_REPEATS)
     ]
     lines: dict[str, Command | Batch] = {
-        "`solve` with a thrust of 0.236 N": Command(("--set=spacecraft.thrust_n=0.236",)),
-        "`solve` with a thrust of 0.094 N": Command(("--set=spacecraft.thrust_n=0.094",)),
-        "`solve apophis`": Command(("apophis",)),
-        "plain `solve`": Command(),
+        "`solve vk184-electric`": Command("solve vk184-electric"),
+        "the same with `--out`": Command("solve vk184-electric --out out"),
+        "`map` of it at three masses": Command(
+            "map vk184-electric --solver dp-reduced --mass 1500 --mass 2000 --mass 3000"
+        ),
+        "`solve --out`": Command("solve --out out"),
+        "`solve`": Command(),
         "`dp` within a process, one thread": Batch("dp", vk184, {"NUMBA_NUM_THREADS": "1"}),
         "`dp` within a process, two threads": Batch("dp", vk184, {"NUMBA_NUM_THREADS": "2"}),
     }
+    for file in options.scenario:
+        lines[f"`{file.name}` by `dp-reduced`"] = Command(
+            f"solve {shlex.quote(str(file.resolve()))} --solver dp-reduced"
+        )
     if options.catalogue:
         scenarios = asteroids(options.catalogue, options.rows)
         lines[f"`dp-reduced`, each of {len(scenarios)} asteroids"] = Batch("dp-reduced", scenarios)
 
-    print("| | time | ratio | peak memory | ratio | mass |\n|---|---|---|---|---|---|")
+    print("| | time | ratio | peak memory | ratio | mass or bound |\n|---|---|---|---|---|---|")
     # Python would import gtopt from the folder that it starts in.
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for python in pythons:

@@ -54,6 +54,12 @@ def rising_root(
     return Root(low, False)
 
 
+def distinct(*arrays: Value) -> Array:
+    """Return the numbers in some arrays, rising and each once. `np.unique` first imports for 10 ms."""
+    numbers = np.sort(np.concatenate(arrays))
+    return np.asarray(numbers[np.append(True, numbers[1:] != numbers[:-1])[: len(numbers)]])
+
+
 class Stencil(NamedTuple):
     """An interpolant as Σ weight·values[nodes], where the sum is over the first axis of each."""
 

@@ -60,7 +60,7 @@ class Prepared:
     near: "Prepared | None" = None
     """A similar mission, from whose bound and direction this one's are sought."""
     rough: bool = False
-    """Whether that bound is one of many, and need be good only to 1e-4, or to 1e-3 at another site."""
+    """Whether that bound is one of many, and need be good only to 1e-4."""
     _gradings: dict[MassLaw, Costed[Grading]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -228,8 +228,7 @@ class Prepared:
     def _frontier(self) -> Costed[Frontier]:
         problem = self._unaimed
         progress.report("the efficient passes")
-        coarse = self.rough and self.near is not None and self.near.asteroid != self.asteroid
-        return timed("frontier", lambda: efficient_frontier(problem, coarse))
+        return timed("frontier", lambda: efficient_frontier(problem))
 
     @cached_property
     def _bound(self) -> Costed[Bound]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..algebra import Array
 from ..astro.deflection.secular import Secular
 from ..astro.deflection.two_body import TwoBody
+from ..numerics import distinct
 from .manoeuvres import AnyPass, passes_of
 from .problem import Problem
 from .schedule import Schedule, ends_of, through_stages
@@ -129,6 +130,6 @@ def _runs(
         flown = through_stages(schedule.start_s, ends_of(schedule, arc.period), before)
         cuts.append(np.interp(problem.deflection_model.times(), *flown))
         cuts.append(np.interp(_BURNT_PER_RUN, -log_mass, before))
-    edges = np.unique(np.rint(np.concatenate(cuts)))
+    edges = distinct(np.rint(np.concatenate(cuts)))
     stage, count = np.searchsorted(before, edges[:-1], side="right") - 1, np.diff(edges)
     return stage, edges[:-1] - before[stage] + (count - 1) / 2, count

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import display
 from ..algebra import Array, Value
+from ..numerics import distinct
 from .arc import Site
 from .hover import CYCLE
 from .kinds import FINITE_BURN, HOVERING, IMPULSIVE, Passing
@@ -161,7 +162,7 @@ def retimed_share(site: Site, one: Schedule, other: Schedule) -> float:
     with np.errstate(all="ignore"):  # A start may hold stages that cannot be flown.
         ends = [ends_of(each, passes_of(site, each.controls).period) for each in (one, other)]
     edges = np.concatenate([one.start_s, other.start_s, *ends])
-    edges = np.unique(edges[np.isfinite(edges)])
+    edges = distinct(edges[np.isfinite(edges)])
     times, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
     def activity(schedule: Schedule, end: Array) -> NDArray[np.intp]:

@@ -13,6 +13,7 @@ import numpy as np
 from ..algebra import Array
 from ..model.manoeuvres import passes_of
 from ..model.stages import STRETCH
+from ..numerics import distinct
 from .bound import SPENT, Bound
 from .pontryagin import with_middles
 
@@ -52,7 +53,7 @@ class Grading:
         positions = np.linspace(0, before[-1], math.ceil(before[-1]) + 1)
         edges = np.interp(positions, before, self.edges)
         nearest = np.rint(np.interp(self.fixed, edges, np.arange(len(edges)))).astype(int)
-        return np.union1d(
+        return distinct(
             np.delete(edges, nearest[(nearest > 0) & (nearest < len(edges) - 1)]), self.fixed
         )
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gtopt
+from gtopt import progress
 from gtopt.reports.figures.mass_map import mass_map
 from gtopt.run.maps.bound_curve import BoundCurve, excess, search_deflection
 
@@ -150,3 +151,28 @@ def test_the_last_step_along_the_tangent_lands_on_the_bound():
         asked = {"mission.deflection_km": curve.deflection_km(mass)}
         spare = gtopt.load_scenario(scenario, asked).limit.initial_mass - 800
         assert spare == pytest.approx(mass - 800, rel=2e-5)
+
+
+@pytest.mark.parametrize("rough", [False, True])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ["spacecraft.max_burns=10000", "spacecraft.hovering=true", DRY],
+        ["model.deflection=two-body", "mission.lead_time_yr=2", DRY],
+    ],
+)
+def test_a_bound_from_its_neighbour_is_the_one_found_alone(changes, rough):
+    scenario = gtopt.load_scenario("paper", ["model.passes_per_stage=auto", *changes])
+    alone = gtopt.load_scenario(scenario, {"mission.deflection_km": 700})
+    beside = BoundCurve(scenario).requiring(700, rough)
+    assert beside.limit is not alone.limit
+    assert beside.limit.initial_mass == pytest.approx(
+        alone.limit.initial_mass, rel=2e-4 if rough else 3e-5
+    )
+
+
+def test_a_map_counts_its_masses():
+    heard = []
+    with progress.listening(lambda *report: heard.append(report)):
+        gtopt.deflection_map("paper", [900, 1000], "dp-reduced")
+    assert heard[:2] == [("masses", 0, 2), ("masses", 1, 2)]

@@ -31,7 +31,7 @@ from ...model.engine import OperatingPoint
 from ...model.manoeuvres import passes_of
 from ...model.schedule import Schedule, filling
 from ...model.stage_model import Repeated
-from ...numerics import Stencil, lagrange
+from ...numerics import Stencil, distinct, lagrange
 from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import ValueFunction
@@ -273,7 +273,7 @@ class Bellman(Recursion):
         problem = self._problem
         thrust = problem.engine.during(self.time[:-1], self.time[1:]).thrust
         ends = np.log([np.min(thrust, where=thrust > 0, initial=np.max(thrust)), np.max(thrust)])
-        levels = np.unique(ends[0] - np.log(self._masses))
+        levels = distinct(ends[0] - np.log(self._masses))
         if not problem.engine.steady:
             first, last = levels[0], levels[-1] + ends[1] - ends[0]
             levels = np.linspace(

@@ -33,6 +33,11 @@ _AT_BOUND = 2e-4
 _EXPLOITED = 1e-3
 """A claim this far below the bound feeds on the error of long stages, and so would any search from it."""
 
+_MOST_WORK, _FEWEST_ITERATIONS = 3_000_000, 40
+"""Iterations times variables, which is about half a minute, unless the user sets `max_iterations`. High above
+the surface many passes are equally good, and on thousands of stages a solver can wander among them for
+minutes, to gain 1e-5 on a warm start."""
+
 _NO_GAIN = 1e-6
 """A solve that gains less than this share of m1 ends the search. The solves are only a little finer."""
 
@@ -52,15 +57,16 @@ def optimise(
 
     def solve(layout: Transcription) -> Attempt:
         progress.report(f"NLP: {layout.stages} stages")
-        limits = Limits(
-            options.max_iterations - sum(a.point.iterations or 0 for a in attempts), deadline
-        )
+        limits = Limits(most - sum(a.point.iterations or 0 for a in attempts), deadline)
         attempts.append(attempt(solver, layout, differentiate(layout), limits))
         return attempts[-1]
 
     own = own_nlp(scenario, start, options.stages, once=not options.refine)
+    most = options.max_iterations
     if isinstance(own.model, PlainModel):
         return as_reached(solve(own), began, warm=start is not None)
+    if options.refine and start is not None and most == NlpOptions.max_iterations:
+        most = min(most, max(_MOST_WORK // len(own.start), _FEWEST_ITERATIONS))
     credible = scenario.limit.initial_mass * (1 - _EXPLOITED)
 
     def refined(best: Attempt) -> Attempt:
