@@ -2,12 +2,13 @@
 
 Each round measures everything, so that rivals meet the same load, and each row shows the round with
 its median ratio. Each solve starts from a freshly loaded scenario, so nothing is cached, and a time
-counts only if its answer is right. It needs a POSIX system, and about a minute per round.
+counts only if its answer is right. It needs a POSIX system, and about two minutes per round.
 """
 
 import argparse
 import json
 import os
+import random
 import re
 import subprocess
 import sys
@@ -105,6 +106,16 @@ def command(*arguments: str) -> SimpleNamespace:
     return best_of_three("-m", "gtopt", "solve", *arguments)
 
 
+def sizing(scenario: str, samples: int = 0) -> SimpleNamespace:
+    """Time `gtopt size` as a process, with both factors at 1.3, or on so many samples of that spread."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, draw = Path(folder, "samples.csv"), random.Random(0).lognormvariate
+        lines = (f"{130 * draw(0, 0.26):.2f},{2870 * draw(0, 0.26):.1f}\n" for _ in range(samples))
+        path.write_text("diameter_m,density_kg_m3\n" + "".join(lines))
+        keys = [f"samples={path}"] if samples else ["diameter_factor=1.3", "density_factor=1.3"]
+        return run("-m", "gtopt", "size", scenario, *(f"--set=uncertainty.{key}" for key in keys))
+
+
 def scipy_dp(stages: int, nodes: int) -> SimpleNamespace:
     """Run rival (a). Its seconds are per stage."""
     seconds, reach = map(float, run(RIVALS / "scipy_dp.py", stages, nodes).output.split())
@@ -126,6 +137,10 @@ MEASURES: dict[str, Callable[[], SimpleNamespace]] = {
     "electric": lambda: command("vk184-electric"),
     "guided": lambda: command("budget-10k"),
     "plain": lambda: command("plain-budget-10k"),
+    "size": lambda: sizing("vk184"),
+    "size_electric": lambda: sizing("vk184-electric"),
+    "few_samples": lambda: sizing("vk184", 1000),
+    "many_samples": lambda: sizing("vk184", 100_000),
     "diagnostics": lambda: run("-c", DIAGNOSTICS),
     "cold": lambda: solve("casadi", start="none"),
     "defaults": lambda: solve("casadi", *AT_DEFAULTS),
@@ -164,6 +179,11 @@ def check_answers(m: SimpleNamespace) -> None:
         for n in ("command", "guided", "plain", *VARIANTS)
         if not re.search(at_bound, getattr(m, n).output)
     ]
+    wrong += [
+        n
+        for n in ("size", "size_electric")
+        if "a solve there needs" not in " ".join(getattr(m, n).output.split())
+    ]
     if wrong:
         sys.exit(f"wrong answer from {', '.join(wrong)}")
 
@@ -193,6 +213,11 @@ def rows(m: SimpleNamespace) -> Iterator[Row]:
     yield over(
         "`plain-budget-10k` over `budget-10k`, as processes", m.plain.seconds, m.guided.seconds
     )
+    yield over("`gtopt size` over `gtopt solve`", m.size.seconds, solving)
+    yield over("the same for `vk184-electric`", m.size_electric.seconds, m.electric.seconds)
+    yield over(
+        "`gtopt size`, 100,000 samples over 1,000", m.many_samples.seconds, m.few_samples.seconds
+    )
     spent = float(m.diagnostics.output.split()[-1])
     yield Row(
         "diagnostics add to `gtopt solve`",
@@ -202,6 +227,7 @@ def rows(m: SimpleNamespace) -> Iterator[Row]:
     )
     memory = {"`gtopt solve`": m.command, "the same with a thrust": m.next, "`dp`": m.dp}
     memory |= {"`vk184-electric`": m.electric, "`plain-budget-10k`": m.plain}
+    memory |= {"`gtopt size vk184-electric`": m.size_electric}
     yield from (Row(f"memory, {name}", "", each.megabytes, " MB") for name, each in memory.items())
     heavy = set(re.findall(r"\| +(numba|casadi|pyomo|scipy|matplotlib)\b", m.help.output))
     yield Row("heavy packages that `gtopt --help` imports", "", len(heavy), "")

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from .run.conformance import check_solver as check_solver
     from .run.maps.mapping import DeflectionMap as DeflectionMap
     from .run.maps.mapping import deflection_map as deflection_map
+    from .run.sizing.answer import Sizing as Sizing
+    from .run.sizing.sizing import size as size
     from .run.solving import solve as solve
     from .solvers.interface import Solution as Solution
     from .studies.running import run_study as run_study
@@ -51,6 +53,8 @@ _HOMES = {
     "results.reading": ("load_result",),
     "results.result": ("Result",),
     "results.scoring": ("score",),
+    "run.sizing.answer": ("Sizing",),
+    "run.sizing.sizing": ("size",),
     "run.solving": ("solve",),
     "solvers.interface": ("Solution",),
     "studies.running": ("run_study",),

@@ -26,6 +26,11 @@ class TooLargeError(InputError):
 class WeakEngineError(GtoptError):
     """No tractor with this engine gives the deflection. The command line exits with status 1."""
 
+    def __init__(self, message: str, ceiling: float = 0.0) -> None:
+        super().__init__(message)
+        self.ceiling = ceiling
+        """The deflection [m] of the heaviest tractor."""
+
 
 class SolverUnavailableError(GtoptError):
     """A solver needs something that is not installed. The message says how to install it."""

@@ -1,8 +1,9 @@
 """Figures of results, for scripts and notebooks. docs/figures.md describes each.
 
-Every function takes a `Result`, a `Comparison`, a list of results, or a mapping of labels to results, and
-returns a matplotlib `Figure` in the house style. Results that lack the figure's data are left out, and if
-that is all of them, the function raises `InputError`. Pyplot and your own settings are not touched.
+Every function returns a matplotlib `Figure` in the house style. `chance` and `asteroids` take a `Sizing`. The
+others take a `Result`, a `Comparison`, a list of results, or a mapping of labels to results. Results that
+lack the figure's data are left out, and if that is all of them, the function raises `InputError`. Pyplot and
+your own settings are not touched.
 """
 
 from collections import Counter
@@ -13,13 +14,17 @@ from matplotlib.figure import Figure
 
 from .errors import check_type
 from .reports import figures
+from .reports.figures import sizing
 from .reports.figures.mass_map import deflection_map
 from .reports.style import house_style
 from .results.result import Result
 from .run.comparing import Comparison
 from .run.maps.mapping import DeflectionMap
+from .run.sizing.answer import Sizing
 
 __all__ = [
+    "asteroids",
+    "chance",
     "controls",
     "convergence",
     "costates",
@@ -111,6 +116,20 @@ def policy(results: _Results) -> Figure:
 def value_error(results: _Results) -> Figure:
     """Draw an MDP solver's value function against the true one, along its rollout and over all states."""
     return _draw("value_error", results)
+
+
+def chance(found: Sizing) -> Figure:
+    """Draw the chance of success against the wet mass."""
+    check_type("found", found, Sizing, "what gtopt.size returns")
+    with house_style():
+        return sizing.chance(found)
+
+
+def asteroids(found: Sizing) -> Figure:
+    """Draw the plane of diameter and density, with the distribution and what the spacecraft can move."""
+    check_type("found", found, Sizing, "what gtopt.size returns")
+    with house_style():
+        return sizing.asteroids(found)
 
 
 def _draw(name: str, results: _Results) -> Figure:

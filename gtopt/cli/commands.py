@@ -137,6 +137,30 @@ def deflection_map(
 
 
 @app.command()
+def size(
+    scenario: ScenarioName = "vk184",
+    confidence: Annotated[
+        float, _option("--confidence", "SHARE", "The chance of success that is asked for.")
+    ] = 0.9,
+    mass: Annotated[
+        float | None, _option("--mass", "KG", "Give the chance of this wet mass too.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    out: Out = None,
+) -> int:
+    """Size the tractor for an asteroid that is only roughly known."""
+    from ..results.show.text import warning_lines
+    from ..run.sizing.answer import describe_sizing
+
+    show, loaded = claim_stdout(), _load(scenario, settings)
+    found = _work(lambda: gtopt.size(loaded, confidence, mass), out)
+    warnings = warning_lines([found.confirmation]) if found.confirmation else []
+    _deliver(show, found, None if as_json else describe_sizing(found), warnings, out)
+    return int(not found.ok)
+
+
+@app.command()
 def verify(
     result: Annotated[
         Path, typer.Argument(metavar="RESULT.json", help="As saved by --json or --out.")

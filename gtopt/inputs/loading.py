@@ -13,6 +13,7 @@ from ..errors import InputError, check_type
 from . import trust
 from .scenario import Scenario
 from .suite import suite
+from .tables import BY_MASS, BY_SIZE, Asteroid
 from .text import parse_json, parse_toml, read_text
 from .validation import check_format, suggest, validate
 
@@ -24,6 +25,19 @@ _Changes: TypeAlias = list[tuple[list[str], Any]]
 _log = logging.getLogger("gtopt")
 
 DEFAULT = "vk184"
+_ENGINE = "engine", "throttle", "thrust_n", "isp_s"
+_REPLACES = {
+    **{("spacecraft", key): _ENGINE for key in _ENGINE[:2]},
+    **{("asteroid", key): BY_SIZE for key in BY_MASS},
+    **{("asteroid", key): BY_MASS for key in BY_SIZE},
+    ("mission", "deflection_km"): ("deflection_capture_radii",),
+    ("mission", "deflection_capture_radii"): ("deflection_km",),
+    ("uncertainty", "samples"): ("diameter_factor", "density_factor", "magnitude"),
+    ("uncertainty", "magnitude"): ("diameter_factor", "samples"),
+    ("uncertainty", "diameter_factor"): ("magnitude", "samples"),
+    ("uncertainty", "density_factor"): ("samples",),
+}
+"""What an override of each key takes the place of."""
 _BUNDLED = Path(__file__).with_name("bundled")
 
 
@@ -45,7 +59,7 @@ def load_scenario(source: Source = DEFAULT, overrides: Overrides = ()) -> Scenar
     given = read_tables(source, settled=[tuple(path) for path, _ in changes])
     tables = _changed(given, changes)
     _release_stages(given.get("model"), tables.get("model"))
-    _release_engine(tables.get("spacecraft"), changes)
+    _release_forms(given, tables, changes)
     check_format(tables)
     tables.pop("format", None)
     return validate(Scenario, tables)
@@ -74,14 +88,31 @@ def _release_stages(before: Any, after: Any) -> None:
             after.pop("stages", None)
 
 
-def _release_engine(craft: Any, changes: _Changes) -> None:
-    """Let a new engine or throttle table replace the one that is being changed, however that was given."""
-    given = {
-        path[-1] for path, value in changes if path[:-1] == ["spacecraft"] and value is not None
-    }
-    if isinstance(craft, dict) and given & {"engine", "throttle"}:
-        for key in {"engine", "throttle", "thrust_n", "isp_s"} - given:
-            craft.pop(key, None)
+def _release_forms(before: Mapping[str, Any], tables: dict[str, Any], changes: _Changes) -> None:
+    """Let a key replace those that say the same in another way. The rest of the size carries over."""
+    given = {tuple(path) for path, value in changes if value is not None}
+    for (name, key), replaced in _REPLACES.items():
+        if (name, key) in given and isinstance(table := tables.get(name), dict):
+            for other in replaced:
+                if (name, other) not in given:
+                    table.pop(other, None)
+    if isinstance(body := tables.get("asteroid"), dict):
+        touched = {path[-1] for path, _ in changes if path[:-1] == ["asteroid"]}
+        for form in (BY_MASS, BY_SIZE):
+            if any(("asteroid", key) in given for key in form) and set(form[:2]) - body.keys():
+                known = _other_form(before.get("asteroid"))
+                body |= {key: known[key] for key in (known.keys() & form) - touched}
+
+
+def _other_form(table: Any) -> dict[str, float]:
+    """Return an asteroid's size in the form in which it was not given, or nothing if it is no valid table."""
+    try:
+        body = validate(Asteroid, table)
+    except InputError:
+        return {}
+    if body.diameter_m:
+        return {"mass_kg": body.mass_kg, "radius_m": body.radius_m}
+    return {"diameter_m": body.diameter, "density_kg_m3": body.density}
 
 
 def read_tables(
@@ -119,6 +150,10 @@ def _read(source: Source, folder: Path) -> tuple[dict[str, Any], trust.Withheld]
     text = read_text(path)
     if not text.lstrip().startswith("{"):
         tables = parse_toml(text, path)
+        if isinstance(own := tables.get("uncertainty"), dict) and isinstance(
+            own.get("samples"), str
+        ):
+            own["samples"] = str(path.parent / Path(own["samples"]).expanduser())
         return trust.screened(tables) if trust.named_as_stored(path) else (tables, {})
     document = parse_json(text, path)
     if "orbit" in document:

@@ -19,6 +19,7 @@ from ..astro.deflection.model import DeflectionModel
 from ..astro.deflection.planets import Planets
 from ..astro.deflection.secular import Secular
 from ..astro.deflection.two_body import TwoBody
+from ..astro.nbody.bplane import capture_radius
 from ..astro.orbit import Orbit
 from ..constants import AU, G0, YEAR, G
 from ..errors import InputError, WeakEngineError, check_size
@@ -83,6 +84,7 @@ class Prepared:
             "psi_deg": math.degrees(near.psi),
             "inbound": near.inbound,
             "v_inf_m_s": near.v_inf,
+            "capture_radius_km": capture_radius(near.v_inf) / 1e3,
         }
         if self.deflection == "planets":
             closest = self.date_at(self.mission.lead_time_yr * YEAR)
@@ -169,6 +171,19 @@ class Prepared:
     def frontier(self) -> Frontier:
         """The efficient manoeuvres. They are a property of one manoeuvre, and know nothing of the tow."""
         return self._frontier.use()
+
+    def bound_for(self, mass: float, radius: float, deflection: float, near: Bound | None) -> Bound:
+        """Return a bound that is good to 1e-3, for another asteroid on this orbit and any deflection, in SI.
+
+        It raises `WeakEngineError` if there is none.
+        """
+        site = replace(self._unaimed.site, mu=G * mass, radius=radius)
+        problem = replace(self._unaimed, site=site, deflection=deflection)
+        frontier = efficient_frontier(problem, coarse=True)
+        known = Neighbour(near, rough=True) if near else None
+        if self.deflection != "secular":
+            problem = aimed(problem, best_aims(problem, frontier, known, self._aims)[0])
+        return relax(problem, frontier, near=known)
 
     def _plain_models(self, count: int | None) -> StageModels:
         problem = self.problem

@@ -19,8 +19,9 @@ from ..model.stage_model import StageModel
 from ..relaxation.bound import Bound
 from ..relaxation.frontier import Frontier
 from .dates import format_date
+from .engines import ENGINES
 from .prepared import Prepared, StageModels, prepared
-from .tables import Asteroid, Encounter, Mission, Model, Spacecraft
+from .tables import BY_MASS, Asteroid, Encounter, Mission, Model, Spacecraft, Uncertainty
 from .trajectories import real_encounter
 from .trust import Withheld
 from .validation import CHECKED, validate
@@ -38,6 +39,7 @@ class Scenario:
     spacecraft: Spacecraft
     mission: Mission
     model: Model = dataclasses.field(default_factory=Model)
+    uncertainty: Uncertainty | None = None
     solver: dict[str, dict[str, Any]] = dataclasses.field(default_factory=dict)
     """Each solver's options, by its name. They are checked when a solver is asked to run."""
     withheld: ClassVar[Withheld] = {}
@@ -61,6 +63,8 @@ class Scenario:
             self._check_date(self.encounter.date)
         else:
             self._check_speed()
+        if radii := self.mission.deflection_capture_radii:
+            self._deflect_by(radii)
 
     @property
     def problem(self) -> Problem:
@@ -93,7 +97,7 @@ class Scenario:
         return self._mission.approach
 
     def encounter_values(self) -> dict[str, Any]:
-        """Return `speed_m_s`, `psi_deg` and `inbound`, and `v_inf_m_s` if there is a date.
+        """Return `speed_m_s`, `psi_deg` and `inbound`, and with a date `v_inf_m_s` and `capture_radius_km`.
 
         With the planets there are also the `date` and the `distance_au` of the closest approach.
         """
@@ -105,7 +109,12 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the tables as plain data, which `load_scenario` reads back."""
-        return _plain(self)
+        tables = _plain(self)
+        for key in BY_MASS * bool(self.asteroid.diameter_m):
+            del tables["asteroid"][key]
+        if self.mission.deflection_capture_radii:
+            del tables["mission"]["deflection_km"]
+        return tables
 
     @cached_property
     def _mission(self) -> Prepared:
@@ -116,6 +125,15 @@ class Scenario:
     @cached_property
     def _models(self) -> StageModels:
         return self._mission.stage_models(self.model)
+
+    def _deflect_by(self, radii: float) -> None:
+        """Fill in `mission.deflection_km`. What was prepared without it is dropped."""
+        if not self.approach:
+            raise InputError("mission.deflection_capture_radii needs encounter.date")
+        mission = copy.copy(self.mission)
+        vars(mission)["deflection_km"] = radii * self.encounter_values()["capture_radius_km"]
+        vars(self)["mission"] = mission
+        del vars(self)["_mission"]
 
     def _check_layout(self) -> None:
         model = self.model
@@ -212,6 +230,20 @@ def beside(scenario: Scenario, near: Scenario, rough: bool = False) -> Scenario:
     )
 
 
+def bound_for(
+    scenario: Scenario,
+    diameter: float,
+    density: float,
+    near: Bound | None,
+    deflection: float | None = None,
+) -> Bound:
+    """Return a rough bound for an asteroid of another size, sought from one that is `near`. All is in SI."""
+    mass, radius = scenario.asteroid.resized(diameter, density)
+    return scenario._mission.bound_for(
+        mass, radius, deflection or scenario.problem.deflection, near
+    )
+
+
 def _sharing(scenario: Scenario, mission: Prepared) -> Scenario:
     vars(scenario).pop("_models", None)
     vars(scenario)["_mission"] = mission
@@ -238,9 +270,8 @@ def filled_in(scenario: Scenario, solver: dict[str, dict[str, Any]]) -> Scenario
 
 
 def _with_table(craft: Spacecraft) -> Spacecraft:
-    return (
-        validate(Spacecraft, _plain(craft) | {"throttle": craft.table}) if craft.engine else craft
-    )
+    named = craft.engine and ENGINES[craft.engine]
+    return validate(Spacecraft, _plain(craft) | {"throttle": named}) if named else craft
 
 
 def _plain(table: Any) -> dict[str, Any]:

@@ -22,6 +22,34 @@ _IMPOSSIBLE_DENSITY = 1e7
 _MOST_ARRAY = 200
 """An array of so many times the engine's power would give it all at 14 au, and is surely in watts."""
 
+_MOST_FACTOR = 4
+"""Three standard deviations are then a factor of 64. A larger figure is surely a percentage."""
+
+BY_MASS, BY_SIZE = ("mass_kg", "radius_m"), ("diameter_m", "density_kg_m3", "axis_ratio")
+"""The two ways to describe an asteroid."""
+
+DIAMETERS, DENSITIES = (1, 1e6), (25, 25_000)
+"""In SI: from the smallest catalogued asteroids to Ceres, and from fluff to osmium."""
+
+
+def check_density(density: float) -> float:
+    """Refuse a density that no asteroid has, as one in g/cm³ is."""
+    if not DENSITIES[0] <= density <= DENSITIES[1]:
+        hint = f"; {density:g} g/cm³ is {1000 * density:g} kg/m³" * (0 < density < DENSITIES[0])
+        raise InputError(
+            f"should be from {DENSITIES[0]} to {DENSITIES[1]} kg/m³, not {density:g}{hint}"
+        )
+    return density
+
+
+def _check_factor(factor: float) -> float:
+    if not 1 <= factor <= _MOST_FACTOR:
+        raise InputError(
+            f"should be a factor from 1 to {_MOST_FACTOR}, such as 1.3 for 30%, not {factor:g}"
+        )
+    return factor
+
+
 Date: TypeAlias = Annotated[datetime, BeforeValidator(parse_date)]
 _Deviation: TypeAlias = Annotated[Number, Field(ge=0)]
 _Throttle: TypeAlias = Annotated[
@@ -53,11 +81,19 @@ class Sigma:
 
 @dataclass(frozen=True, kw_only=True, config=CHECKED)
 class Asteroid:
-    """`[asteroid]`. The three angles are ecliptic J2000, and needed only with an encounter date."""
+    """`[asteroid]`. The three angles are ecliptic J2000, and needed only with an encounter date.
+
+    Its size is given by `mass_kg` and `radius_m`, or by the next three, from which those two then follow.
+    """
 
     name: Annotated[str, Field(coerce_numbers_to_str=True)] = "asteroid"
-    mass_kg: Annotated[Number, Field(ge=1, le=1e22)]
-    radius_m: Annotated[Number, Field(ge=0.1, le=1e6)]
+    mass_kg: Annotated[Number, Field(ge=1, le=1e22)] = 0.0
+    radius_m: Annotated[Number, Field(ge=0.1, le=1e6)] = 0.0
+    diameter_m: Annotated[Number, Field(ge=DIAMETERS[0], le=DIAMETERS[1])] | None = None
+    """Of the sphere of equal volume."""
+    density_kg_m3: Annotated[Number, AfterValidator(check_density)] | None = None
+    axis_ratio: Annotated[Number, Field(ge=1, le=10)] | None = None
+    """Of a prolate spheroid: its length over its width."""
     semi_major_axis_au: Annotated[Positive, Field(le=1e4)]
     eccentricity: Annotated[Number, Field(ge=0, lt=1)]
     inclination_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
@@ -72,6 +108,20 @@ class Asteroid:
     """They serve only to warn of a tow that ignores them."""
 
     def __post_init__(self) -> None:
+        weighed, shaped = (
+            [key for key in form if getattr(self, key)] for form in (BY_MASS, BY_SIZE)
+        )
+        if weighed and shaped:
+            raise InputError(
+                f"{weighed[0]} and {shaped[0]} are two ways to describe it; give mass_kg and radius_m, "
+                "or diameter_m and density_kg_m3"
+            )
+        for key in BY_SIZE[:2] if shaped else BY_MASS:
+            if not getattr(self, key):
+                raise InputError(f"asteroid.{key} is missing")
+        if self.diameter_m and self.density_kg_m3:
+            body = self.resized(self.diameter_m, self.density_kg_m3)
+            vars(self).update(zip(BY_MASS, body, strict=True))
         if (self.epoch is None) != (self.mean_anomaly_deg is None):
             raise InputError("epoch and mean_anomaly_deg go together; give both or neither")
         if self.semi_major_axis_au * (1 - self.eccentricity) < _SOLAR_RADIUS_AU:
@@ -80,9 +130,19 @@ class Asteroid:
             raise InputError(f"mass_kg and radius_m give a density of {self.density:.3g} kg/m³")
 
     @property
+    def diameter(self) -> float:
+        """Of the sphere of equal volume [m]. One that is given by its mass and radius counts as a sphere."""
+        return self.diameter_m or 2 * self.radius_m
+
+    @property
     def density(self) -> float:
-        """Of a sphere with this mass and radius [kg/m³]."""
-        return self.mass_kg / (4 / 3 * math.pi * self.radius_m**3)
+        """[kg/m³]."""
+        return self.density_kg_m3 or self.mass_kg / (4 / 3 * math.pi * self.radius_m**3)
+
+    def resized(self, diameter: float, density: float) -> tuple[float, float]:
+        """Return the mass [kg] and the keep-out radius [m] of a body of this shape."""
+        longest = math.pow(self.axis_ratio or 1, 2 / 3)
+        return density * math.pi * diameter**3 / 6, diameter / 2 * longest
 
     def ellipse(self) -> Ellipse:
         """Return the orbit in space."""
@@ -123,11 +183,14 @@ class Spacecraft:
     bus_kw: Annotated[Number, Field(ge=0)] | None = None
     hovering: bool | None = None
     max_burns: Annotated[Whole, Field(ge=0, le=10**12)] | None = None
+    thrusters: Annotated[Whole, Field(ge=1, le=1000)] | None = None
+    """They fire together, and share the power. The table and `thrust_n` are those of one."""
 
     @property
     def table(self) -> tuple[tuple[float, ...], ...] | None:
-        """The throttle table, given or named."""
-        return self.throttle or ENGINES.get(self.engine or "")
+        """The throttle table, given or named, of all the thrusters together."""
+        count, one = self.thrusters or 1, self.throttle or ENGINES.get(self.engine or "")
+        return one and tuple((count * kw, count * newtons, isp) for kw, newtons, isp in one)
 
     @property
     def rated(self) -> tuple[float | None, float]:
@@ -135,7 +198,7 @@ class Spacecraft:
         if table := self.table:
             return table[-1][1], table[-1][2]
         assert self.isp_s
-        return self.thrust_n, self.isp_s
+        return self.thrust_n and self.thrust_n * (self.thrusters or 1), self.isp_s
 
     def check(self) -> None:
         """Refuse keys that do not go together."""
@@ -149,7 +212,7 @@ class Spacecraft:
             raise InputError(
                 "spacecraft.isp_s is missing; give it, or spacecraft.engine or throttle"
             )
-        if self.engine and table != ENGINES[self.engine]:
+        if self.engine and self.throttle not in (None, ENGINES[self.engine]):
             raise InputError(
                 f"spacecraft.throttle is not that of spacecraft.engine, {self.engine}; give only one"
             )
@@ -179,8 +242,36 @@ class Mission:
     """`[mission]`."""
 
     lead_time_yr: Annotated[Positive, Field(le=1000)]
-    deflection_km: Annotated[Number, Field(ge=1e-6, le=1e8)]
+    deflection_km: Annotated[Number, Field(ge=1e-6, le=1e8)] = 0.0
+    deflection_capture_radii: Annotated[Number, Field(ge=1e-9, le=100)] | None = None
+    """In place of `deflection_km`, which the scenario then works out from its encounter."""
     coasting: bool = True
+
+    def __post_init__(self) -> None:
+        if self.deflection_km and self.deflection_capture_radii:
+            raise InputError("give deflection_km or deflection_capture_radii, not both")
+        if not (self.deflection_km or self.deflection_capture_radii):
+            raise InputError("mission.deflection_km is missing")
+
+
+@dataclass(frozen=True, kw_only=True, config=CHECKED)
+class Uncertainty:
+    """`[uncertainty]`. One standard deviation multiplies the asteroid's own value by a factor."""
+
+    diameter_factor: Annotated[Number, AfterValidator(_check_factor)] | None = None
+    density_factor: Annotated[Number, AfterValidator(_check_factor)] | None = None
+    magnitude: Annotated[Number, Field(ge=8, le=30)] | None = None
+    """H, in place of `diameter_factor`."""
+    samples: Annotated[str, Field(min_length=1)] | None = None
+    """A CSV file of asteroids, in place of the other three."""
+
+    def __post_init__(self) -> None:
+        if self.samples and (self.diameter_factor or self.density_factor or self.magnitude):
+            raise InputError(
+                "samples takes the place of the other keys; give only one or the other"
+            )
+        if self.magnitude and self.diameter_factor:
+            raise InputError("magnitude takes the place of diameter_factor; give only one")
 
 
 @dataclass(frozen=True, kw_only=True, config=CHECKED)

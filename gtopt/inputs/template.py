@@ -1,28 +1,26 @@
 """`gtopt new`: draft a scenario for a catalogued asteroid, saying where each value comes from."""
 
 import json
-import logging
 import math
 import textwrap
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from datetime import date, datetime, timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..constants import YEAR, G
+from ..constants import YEAR
 from ..errors import InputError
 from .catalogues import read_body
-from .catalogues.body import ALBEDO, DENSITY, SLIP, Body, diameter_from_magnitude
+from .catalogues.body import Body
 from .catalogues.cells import quantity, tidy
 from .dates import format_date, parse_date, today
 from .encounter_choice import Choice, choose_encounter, flybys_before
 from .loading import DEFAULT, load_scenario, locate
+from .size_choice import Given, shape_note, size_of, uncertainty_of
 from .tables import Asteroid, ListedFlyby
 from .text import read_text
 from .validation import validate
-
-_log = logging.getLogger("gtopt")
 
 _ENGINES = [
     "# Without thrust_n, burns are impulsive, and a real engine needs more mass.",
@@ -33,6 +31,7 @@ _ENGINES = [
     "# array_kw = 10               # at 1 au; without it, the engine always has full power",
     "# bus_kw = 0.3                # what the rest of the spacecraft takes",
     "# hovering = true             # the tractor may also rest, on canted thrusters",
+    "# thrusters = 2               # a hover needs two",
     "# max_burns = 10000           # about as many starts as an electric engine is rated for",
 ]
 
@@ -49,32 +48,6 @@ _STUDY_DAY = datetime(2026, 1, 1)
 
 _GRACE = timedelta(days=30)
 """A tow begins at least this far ahead, so that its scenario is not out of date when it is solved."""
-
-_RANGES = {"density": (25, 25_000), "albedo": (0.001, 1), "diameter": (1, 3e6), "mass": (100, 2e22)}
-"""In SI units: from fluff to osmium, and from the smallest catalogued asteroids to Pluto."""
-
-
-@dataclass(frozen=True)
-class Given:
-    """What the user knows of the asteroid, in SI units. It takes the place of the file's values."""
-
-    density: float | None = None
-    albedo: float | None = None
-    diameter: float | None = None
-    mass: float | None = None
-
-    def __post_init__(self) -> None:
-        for key, unit in (
-            ("density", " kg/m3"),
-            ("albedo", ""),
-            ("diameter", " m"),
-            ("mass", " kg"),
-        ):
-            value, (least, most) = getattr(self, key), _RANGES[key]
-            if value is not None and not least <= value <= most:
-                raise InputError(
-                    f"--{key}: should be from {least:g} to {most:g}{unit}, not {value:g}"
-                )
 
 
 def new_scenario(
@@ -123,7 +96,10 @@ def new_scenario(
         lines += ["", f"[{table}]"]
         for key, (value, note) in keys.items():
             lines += _commented(f"{key} = {_toml(value)}", note)
-        lines += _ENGINES if table == "spacecraft" else []
+        lines += {
+            "asteroid": shape_note(body, sheet["asteroid"]["radius_m"][0]),
+            "spacecraft": _ENGINES,
+        }.get(table, [])
     return "\n".join(lines) + "\n"
 
 
@@ -139,7 +115,7 @@ def draft(
     same lead time, and an encounter after a fixed day or after the epoch, whichever is later.
     """
     after = now + _GRACE if now else max(_STUDY_DAY, body.phase.epoch if body.phase else _STUDY_DAY)
-    mass, radius = _size(body, given or Given())
+    mass, radius = size_of(body, given or Given())
     asteroid: dict[str, tuple[Any, str]] = {
         "name": (body.name, ""),
         "mass_kg": mass,
@@ -185,6 +161,7 @@ def draft(
             "coasting": (True, "the tractor may pause and stop early"),
         },
         "model": {"deflection": _model(choice, flybys, years)},
+        "uncertainty": uncertainty_of(body, given or Given()),
     }
 
 
@@ -203,68 +180,6 @@ def _lead_time(encounter: datetime, first: datetime) -> tuple[float, str]:
     if left > 0:
         return left, f"assumed: all that is left after {first:%Y-%m-%d}, with no time to get there"
     return _LEAD_TIME_YR, f"assumed; towing would have begun in {(encounter - _LEAD_TIME).year}"
-
-
-def _size(body: Body, given: Given) -> tuple[tuple[float, str], tuple[float, str]]:
-    """Return the mass [kg] and the keep-out radius [m], each with its comment."""
-    known_density = body.density_g_cm3 and 1e3 * body.density_g_cm3
-    density, density_note = _first(given.density, known_density, DENSITY)
-    weighed = f"density {density:g} kg/m3 ({density_note})"
-    mass = None
-    if given.mass:
-        mass = given.mass, "as given"
-    elif body.gm_km3_s2:
-        mass = body.gm_km3_s2 * 1e9 / G, "from GM in the file"
-
-    catalogued = _catalogued_radius(body, given.albedo)
-    if given.diameter:
-        radius, origin = given.diameter / 2, "half the diameter given"
-        if catalogued:
-            _warn_of_slip("--diameter", given.diameter, 2 * catalogued[0], "m")
-    elif catalogued:
-        radius, origin = catalogued
-    elif mass:
-        radius = (mass[0] / density * 3 / (4 * math.pi)) ** (1 / 3)
-        origin = f"assumed: from {'the mass' if given.mass else 'GM'} and {weighed}"
-    else:
-        raise InputError(
-            f"{body.name} has no GM, diameter or H; give --diameter, "
-            "or ask the SBDB API for phys-par=1"
-        )
-
-    ball = 4 / 3 * math.pi * radius**3 * density
-    if given.mass:
-        _warn_of_slip("--mass", given.mass, ball, "kg")
-    if mass is None:
-        measured = (given.diameter or body.diameter_km) and density_note != "assumed"
-        sphere = f"a sphere {2 * radius:.4g} m across, {weighed}"
-        mass = ball, sphere if measured else f"assumed: {sphere}"
-    if body.longest_extent_km and 500 * body.longest_extent_km > radius:
-        radius, origin = 500 * body.longest_extent_km, "half the longest extent in the file"
-    return (float(f"{mass[0]:.5g}"), mass[1]), (float(f"{radius:.5g}"), origin)
-
-
-def _catalogued_radius(body: Body, albedo: float | None) -> tuple[float, str] | None:
-    """Return the radius [m] from the file's diameter or else its H, with a comment."""
-    if body.diameter_km:
-        return 500 * body.diameter_km, "half the diameter in the file"
-    if body.magnitude is None:
-        return None
-    albedo, albedo_note = _first(albedo, body.albedo, ALBEDO)
-    radius = 500 * diameter_from_magnitude(body.magnitude, albedo)
-    return radius, f"assumed: from H = {body.magnitude:g} and albedo {albedo:g} ({albedo_note})"
-
-
-def _warn_of_slip(option: str, given: float, expected: float, unit: str) -> None:
-    if not 1 / SLIP < given / expected < SLIP:
-        amounts = f"{given:g} {unit}, where about {expected:.2g} {unit} was expected"
-        _log.warning("warning: %s is %s; check the unit", option, amounts)
-
-
-def _first(given: float | None, catalogued: float | None, assumed: float) -> tuple[float, str]:
-    if given:
-        return given, "as given"
-    return (catalogued, "in the file") if catalogued else (assumed, "assumed")
 
 
 def _model(choice: Choice, flybys: list[ListedFlyby], years: float) -> tuple[str, str]:

@@ -59,19 +59,22 @@ def named_as_stored(path: Path) -> bool:
 
 def screened(tables: Mapping[str, Any]) -> tuple[dict[str, Any], Withheld]:
     """Split a stored scenario into the tables that are safe to use, and the rest."""
-    options = tables.get("solver")
-    if not isinstance(options, Mapping):
-        return dict(tables), {}
-    withheld = dict(_doubtful(options, ()))
-    kept = {} if () in withheld else _without(options, withheld, ())
-    return {**tables, "solver": kept}, {("solver", *key): each for key, each in withheld.items()}
+    kept, withheld = dict(tables), dict[tuple[str, ...], Any]()
+    if isinstance(doubt := tables.get("uncertainty"), Mapping) and "samples" in doubt:
+        withheld["uncertainty", "samples"] = doubt["samples"]
+        del kept["uncertainty"]
+    if isinstance(options := tables.get("solver"), Mapping):
+        doubtful = dict(_doubtful(options, ()))
+        kept["solver"] = {} if () in doubtful else _without(options, doubtful, ())
+        withheld |= {("solver", *key): each for key, each in doubtful.items()}
+    return kept, withheld
 
 
 def warning(source: object, withheld: Withheld) -> str:
     """Say what was left out, as arguments that a shell passes on unchanged."""
     settings = (f"{'.'.join(key)}={_argument(value)}" for key, value in withheld.items())
     return (
-        f"warning: {source} has solver options that could run a program or name a file, so they are "
+        f"warning: {source} has options that could run a program or name a file, so they are "
         "left out. If you trust them, add: "
         + " ".join(f"--set {shlex.quote(setting)}" for setting in settings)
     )

@@ -93,7 +93,7 @@ def _explain(kind: type, error: ErrorDetails, prefix: tuple[str, ...]) -> str:
         return f"{key} is missing"
     if error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
-        return f"{key}: {cause}" if key else cause
+        return f"{key}: {cause}" if key and not cause.startswith(f"{key}.") else cause
     wanted = error["msg"].removeprefix("Input ").split(", unable")[0]
     if error["type"] in ("dataclass_type", "dict_type"):
         wanted = "should be a table"

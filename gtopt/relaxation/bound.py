@@ -259,7 +259,8 @@ def relax(
         shooting, guess = search(problem, frontier, cells, FAIR, near)
         found = shooting.lightest(guess)
     if found.tow.least_mass == math.inf:
-        raise WeakEngineError(_too_weak(found.tow, _more_thrust(found.tow, cells, has_table)))
+        reason = _too_weak(found.tow, _more_thrust(found.tow, cells, has_table))
+        raise WeakEngineError(reason, found.tow.deflection)
     bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied, found.folded))
     return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
 

@@ -1,4 +1,4 @@
-"""`--out`: write a result, a comparison, a map or a verification into a folder."""
+"""`--out`: write a result, a comparison, a map, a sizing or a verification into a folder."""
 
 import math
 import re
@@ -13,10 +13,11 @@ from ..files import to_json, write_atomically
 from ..results.result import Result, tow_columns
 from ..run.comparing import Comparison
 from ..run.maps.mapping import DeflectionMap
+from ..run.sizing.answer import Sizing
 from ..solvers.diagnostics import ValueFunction
 from ..verification.verdict import Verification
 from . import figures
-from .figures import verification
+from .figures import sizing, verification
 from .figures.mass_map import deflection_map
 from .figures.overlay import NothingToDrawError
 from .spreadsheet import to_csv
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 
 
 def save(
-    outcome: "Result | Comparison | DeflectionMap | Verification", folder: str | PathLike[str]
+    outcome: "Result | Comparison | DeflectionMap | Sizing | Verification",
+    folder: str | PathLike[str],
 ) -> list[Path]:
     """Write the JSON, the tables as CSV, and the figures as PDF and PNG. Return the files written.
 
@@ -36,8 +38,8 @@ def save(
     check_type(
         "outcome",
         outcome,
-        (Result, Comparison, DeflectionMap, Verification),
-        "a result, comparison, map or verification",
+        (Result, Comparison, DeflectionMap, Sizing, Verification),
+        "a result, comparison, map, sizing or verification",
     )
     written: list[Path] = []
 
@@ -71,6 +73,17 @@ def save(
             write("map.json", to_json(outcome.to_dict()))
             write("map.csv", to_csv(list(rows[0]), rows))
             draw("map", deflection_map(outcome))
+        elif isinstance(outcome, Sizing):
+            results, curve = (), vars(outcome.chance_curve)
+            write("size.json", to_json(outcome.to_dict()))
+            points = (
+                dict(zip(curve, row, strict=True)) for row in zip(*curve.values(), strict=True)
+            )
+            write("chance.csv", to_csv(list(curve), points))
+            if outcome.confirmation:
+                write_result(outcome.confirmation, "deciding.json", "deciding-")
+            draw("chance", sizing.chance(outcome))
+            draw("asteroids", sizing.asteroids(outcome))
         else:
             results = ()
             write("verification.json", to_json(outcome.to_dict()))

@@ -39,15 +39,24 @@ _FIRST_ORDER = 0.1
 """A larger first-order gain can be twice the real one, and is not quoted."""
 _MOST_STARTS = 20_000
 """Twice what electric engines are rated for."""
+_LONGEST_LIFE_H = 50_000
+_LONG_THROTTLED = 0.05
+"""Of the time spent firing. A tow could leave out so little, or fly it at more thrust, at small cost."""
 _FAR_FROM_SUN = 1.5 * AU
 """Beyond this, an array gives under half of its power at 1 au."""
 
 
-def warnings_for(scenario: Scenario, summary: Summary, two_body: float | None) -> tuple[str, ...]:
-    """Return the warnings. `two_body` is what a secular result really delivers [m], with its sign."""
+def warnings_for(
+    scenario: Scenario, summary: Summary, two_body: float | None, throttled_h: float
+) -> tuple[str, ...]:
+    """Return the warnings. `two_body` is what a secular result really delivers [m], with its sign.
+
+    `throttled_h` is the time for which the engine runs below its table.
+    """
     return (
         *_of_spacecraft(scenario, summary),
         *_of_throttle(scenario),
+        *_of_thrusters(scenario, summary, throttled_h),
         *_of_absent_keys(scenario, summary),
         *_of_deflection(scenario, summary, two_body),
     )
@@ -134,6 +143,27 @@ def _of_throttle(scenario: Scenario) -> Iterator[str]:
             f"the table's Isp falls above {power / 1e3:g} kW, and the engine always takes all the power "
             f"that it can, so with less power the tractor would be lighter{_saving(gain)}; try {smaller}a "
             "spacecraft.throttle without the rows of lower Isp that follow"
+        )
+
+
+def _of_thrusters(scenario: Scenario, summary: Summary, throttled_h: float) -> Iterator[str]:
+    """Tell where a real engine could not be used as the tow uses it."""
+    craft, firing = scenario.spacecraft, summary.firing_h
+    if not (craft.table and firing):
+        return
+    if summary.hover_h and (craft.thrusters or 1) < 2:
+        yield "the tractor hovers on one thruster, and a real hover needs two; set spacecraft.thrusters = 2"
+    if throttled_h > _LONG_THROTTLED * firing:
+        named = "spacecraft.engine" if craft.engine else "spacecraft.throttle"
+        fewer = "fewer spacecraft.thrusters, or " * ((craft.thrusters or 1) > 1)
+        yield (
+            f"for {throttled_h:,.0f} h the engine runs below the table's least thrust of "
+            f"{craft.table[0][1]:g} N, which it may not be able to do; take {fewer}a smaller {named}"
+        )
+    if firing > _LONGEST_LIFE_H:
+        yield (
+            f"the engine fires for {firing:,.0f} h, and the longest life test of an ion engine was about "
+            f"{_LONGEST_LIFE_H:,} h; lower mission.lead_time_yr, or carry spares in spacecraft.dry_mass_kg"
         )
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from ..files import plain
@@ -50,7 +51,13 @@ class Result(Record):
         return result_html(self)
 
 
-def tow_columns(result: Result) -> dict[str, list[float]]:
-    """Return the T, N and H of each stage's tow, by their names in a table."""
+def tow_columns(result: Result) -> dict[str, list[Any]]:
+    """Return the T, N and H of each stage's tow, and its date if it has one, by their names in a table."""
     tows = result.tow_direction or [AGAINST_VELOCITY] * len(result.schedule)
-    return {name: [tow[i] for tow in tows] for i, name in enumerate(("tow_t", "tow_n", "tow_h"))}
+    columns: dict[str, list[Any]] = {
+        name: [tow[i] for tow in tows] for i, name in enumerate(("tow_t", "tow_n", "tow_h"))
+    }
+    if first := result.scenario.date_at(0):
+        dates = (first + timedelta(seconds=t) for t in result.schedule.start_s.tolist())
+        columns["start_date"] = [date.isoformat(timespec="seconds") for date in dates]
+    return columns

@@ -22,7 +22,7 @@ from .cautions import long_stages, near_ceiling, warnings_for
 from .provenance import environment
 from .record import LOCAL_OPTIMUM, Status, known_iterations
 from .result import Result
-from .summary import list_flybys, summarise
+from .summary import list_flybys, summarise, throttled_hours
 
 CLAIM_TOLERANCE = 1e-3
 """Replay must confirm a claim this closely for the status "optimal": a mass has about that many digits."""
@@ -90,6 +90,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     summary, two_body = summarise(scenario, schedule, arc, flown), None
     if isinstance(model := problem.deflection_model, Secular):
         two_body = flown.initial_mass * two_body_reach(problem, model, schedule, arc)
+    throttled = throttled_hours(scenario, schedule, arc, flown)
     return dataclasses.replace(
         failed,
         status="optimal" if solution.converged and abs(error) <= CLAIM_TOLERANCE else "feasible",
@@ -99,7 +100,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
         two_body_deflection_km=two_body and abs(two_body) / 1e3,
         tow_direction=tuple(map(tuple, flown.directions.tolist())),
         deflection_direction=tuple(model.direction.tolist()),
-        warnings=(*too_long, *warnings_for(scenario, summary, two_body)),
+        warnings=(*too_long, *warnings_for(scenario, summary, two_body, throttled)),
         summary=summary,
         schedule=schedule,
     )

@@ -11,7 +11,7 @@ from ..files import IF_SET
 from ..inputs.scenario import Scenario
 from ..model.engine import SolarEngine
 from ..model.manoeuvres import AnyPass
-from ..model.replay import Replay
+from ..model.replay import Replay, sum_over_passes
 from ..model.schedule import Schedule, ends_of, spans
 from . import envelope
 
@@ -67,6 +67,8 @@ class Summary:
     passes_propellant_kg: float | None = field(default=None, metadata=IF_SET)
     hover_h: float | None = field(default=None, metadata=IF_SET)
     hover_propellant_kg: float | None = field(default=None, metadata=IF_SET)
+    asteroid_delta_v_m_s: float | None = field(default=None, metadata=IF_SET)
+    """The sum of all the kicks. An older result lacks it."""
     windows: tuple[Window, ...]
 
 
@@ -79,6 +81,7 @@ def summarise(scenario: Scenario, schedule: Schedule, arc: AnyPass, flown: Repla
 
     towing = spans(schedule.start_s, ends_of(schedule, arc.period))
     hovers, seconds = schedule.passes == 0, schedule.cycles * arc.period
+    kicks = sum_over_passes(scenario.problem, schedule, arc, lambda t: np.ones((len(t), 1)))
     summary = Summary(
         wet_mass_kg=flown.initial_mass,
         dry_mass_kg=flown.final_mass,
@@ -87,6 +90,7 @@ def summarise(scenario: Scenario, schedule: Schedule, arc: AnyPass, flown: Repla
         burns=int(schedule.passes.sum()),
         thrust_n=float(thrust_used(schedule, arc, flown).max()),
         max_burns=scenario.problem.max_burns,
+        asteroid_delta_v_m_s=flown.initial_mass * float(kicks.sum()),
         windows=tuple(
             Window(start_s=a, end_s=b, start_date=day(a), end_date=day(b)) for a, b in towing
         ),
@@ -112,6 +116,15 @@ def thrust_used(schedule: Schedule, arc: AnyPass, flown: Replay) -> Array:
     burning = _BURN_SHARE * arc.period if schedule.burn_s is None else schedule.burn_s
     impulse = flown.initial_mass * flown.mass_ratio[:-1] * arc.burn
     return np.asarray(impulse / np.where(schedule.passes == 0, arc.period, burning))
+
+
+def throttled_hours(scenario: Scenario, schedule: Schedule, arc: AnyPass, flown: Replay) -> float:
+    """Return for how long the engine gives less than the first row of its table."""
+    if not (table := scenario.spacecraft.table) or schedule.burn_s is None:
+        return 0.0
+    firing = np.where(schedule.passes == 0, arc.period, schedule.burn_s) * schedule.cycles
+    # A stage that begins on that row sinks a little below it as the mass falls.
+    return float(firing @ (thrust_used(schedule, arc, flown) < 0.99 * table[0][1])) / 3600
 
 
 def _with_slopes(summary: Summary, scenario: Scenario) -> Summary:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ..constants import YEAR
+from ..inputs.tables import Asteroid
+from ..inputs.validation import validate
 from ..results.labels import backend_of
 from ..results.record import known_iterations, setup_time
 
@@ -147,7 +149,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "firing_share": summary.get("firing_share"),
         "stages": len(result["schedule"]),
         "passes_per_stage": scenario["model"].get("passes_per_stage"),
-        "asteroid_mass_kg": scenario["asteroid"]["mass_kg"],
+        "asteroid_mass_kg": validate(Asteroid, scenario["asteroid"]).mass_kg,
         **{f"{part}_s": result["times_s"][part] for part in ("warm_start", "build", "solve")},
     }
 

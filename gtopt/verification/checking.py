@@ -22,6 +22,7 @@ from .hovers import measure_hovers
 from .passes import measure
 from .power import SolarPower
 from .reference import NoBPlaneError, ReferenceTrajectory, about_the_sun, across, among_the_planets
+from .throttling import throttled
 from .tow import MeasuredTow, measured_tow, moves
 from .verdict import BURN_TOLERANCE, OF_THE_CLAIM, SHORTFALL, Fault, Verification
 
@@ -127,7 +128,7 @@ def verify(result: ResultSource) -> Verification:
         reference = power.reference if power else _own_reference(scenario)
         delivered = _integrate(ledger, claim, tow, formula, reference)
         if all(fault.constraint in OF_THE_CLAIM for fault in ledger.faults):
-            known |= delivered
+            known |= delivered | throttled(scenario.spacecraft, mass, arc, tow, power)
     finite = {name: margin for name, margin in ledger.margins.items() if np.isfinite(margin)}
     return Verification(faults=tuple(ledger.faults), margins=finite, **known)
 

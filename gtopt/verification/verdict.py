@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..files import plain
+from ..files import IF_SET, plain
 from ..inputs.tables import Deflection
 from ..inputs.validation import FORMAT
 from ..layout import format_mass, labelled, wrap
@@ -47,6 +47,8 @@ class Verification:
     planets_opposite_direction: bool | None = None
     planets_skipped: str | None = None
     planets_uncertainty: str | None = None
+    propellant_kg: float | None = field(default=None, metadata=IF_SET)
+    throttled_propellant_kg: float | None = field(default=None, metadata=IF_SET)
 
     @property
     def ok(self) -> bool:
@@ -106,6 +108,13 @@ def describe_verification(check: Verification) -> str:
         lines += ["", title, *labelled(_rows(check, deliveries)), "", wrap(advice)]
     elif not check.ok:
         lines += ["", "This plan cannot be flown, so it has no deflection and no needed mass."]
+    if (planned := check.propellant_kg) and (needed := check.throttled_propellant_kg):
+        finding = (
+            f"With the table's Isp at the thrust that it really uses, the tow needs {format_mass(needed)} kg "
+            f"of propellant, where the model burns {format_mass(planned)} kg ({needed / planned - 1:+.1%}). "
+            "This is a finding, not a fault."
+        )
+        lines += ["", wrap(finding)]
     return "\n".join(lines)
 
 

@@ -21,7 +21,7 @@ from gtopt.inputs.dates import parse_date
         ("isp=5", "did you mean spacecraft.isp_s?"),
         (
             "mission.xyz=5",
-            "choose from mission.lead_time_yr, mission.deflection_km, mission.coasting",
+            "choose from mission.lead_time_yr, mission.deflection_km, ",
         ),
         ("model.pases_per_stage=", "did you mean passes_per_stage?"),
         ("solver.dp.mass_kg=[1,2]", "solver.dp.mass_kg: the list is too short"),

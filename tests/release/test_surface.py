@@ -27,6 +27,8 @@ def lost(released, today):
 def test_every_released_call_still_binds(surface, release):
     today = surface["signatures"]()
     for name, old in RELEASED[release]["signatures"].items():
+        if [p[0] for p in old] == ["args", "kwargs"]:
+            continue  # Pydantic shows this until it first builds the class. Its keys are pinned below.
         new = today[name]
         positional = [p for p in old if p[1] != "KEYWORD_ONLY"]
         assert new[: len(positional)] == positional, name

@@ -70,7 +70,7 @@ def test_every_way_to_give_results(solved):
     assert png(gtopt.plot.passes({r"$\nonsense$": dp}))
 
 
-@pytest.mark.parametrize("name", gtopt.plot.__all__)
+@pytest.mark.parametrize("name", sorted({*gtopt.plot.__all__} - {"chance", "asteroids"}))
 @pytest.mark.parametrize(
     ("given", "words"), [([], "nothing to draw"), ("r.json", "not str"), (None, "not NoneType")]
 )

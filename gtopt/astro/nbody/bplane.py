@@ -9,6 +9,8 @@ b-plane at B:
 Both are regular for a fall straight at the centre.
 """
 
+import math
+
 import numpy as np
 
 from ...algebra import Array
@@ -49,3 +51,8 @@ def primers(states: Array, axes: Array) -> Array:
     nudged = states[:, None, None] + 1j * IMAGINARY_STEP * np.eye(6).reshape(2, 3, 2, 3)
     gradient = axes @ asymptote(nudged)[1].imag.mT / IMAGINARY_STEP
     return np.stack([gradient[:, 1], -gradient[:, 0]], axis=1)
+
+
+def capture_radius(v_inf: float) -> float:
+    """Return the distance in the b-plane [m] within which an asteroid of this speed [m/s] hits Earth."""
+    return EARTH.radius * math.sqrt(1 + 2 * EARTH.mu / (EARTH.radius * v_inf**2))

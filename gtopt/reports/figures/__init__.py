@@ -9,13 +9,17 @@ from typing import TypeAlias
 from matplotlib.figure import Figure
 
 from . import diagnostics, histories, mass_map, passes, value_error
-from .overlay import Labelled, flown
+from .overlay import Labelled, dated, flown
 
 Drawing: TypeAlias = Callable[[Labelled], Figure]
 
 
 def _of_schedules(draw: Drawing) -> Drawing:
-    return lambda results: draw(flown(results))
+    return _dated(lambda results: draw(flown(results)))
+
+
+def _dated(draw: Drawing) -> Drawing:
+    return lambda results: dated(draw(results), results)
 
 
 OF_RESULTS: dict[str, Drawing] = {
@@ -28,14 +32,14 @@ OF_RESULTS: dict[str, Drawing] = {
     "leverage": _of_schedules(histories.leverage),
     "map": _of_schedules(mass_map.mass_map),
     "convergence": diagnostics.convergence,
-    "costates": diagnostics.costates,
+    "costates": _dated(diagnostics.costates),
     "pass": passes.passes,
-    "value_error": value_error.value_error,
+    "value_error": _dated(value_error.value_error),
 }
 """The figures that a stored result has the data for, by name."""
 
 ALL: dict[str, Drawing] = OF_RESULTS | {
-    "value": diagnostics.value,
-    "policy": diagnostics.policy,
+    "value": _dated(diagnostics.value),
+    "policy": _dated(diagnostics.policy),
 }
 """With those that need a value function, which only a result fresh from a DP has."""

@@ -1,10 +1,12 @@
 """What the figures that overlay several results share."""
 
 from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
 from typing import TypeAlias, TypeVar
 
 from matplotlib.figure import Figure
 
+from ...constants import YEAR
 from ...errors import InputError
 from ...results.result import Result
 from ..style import add_legend
@@ -51,6 +53,33 @@ def finish(figure: Figure, labels: list[str], x_label: str) -> Figure:
     figure.align_ylabels()
     add_legend(figure, figure.axes[0].get_lines()[: len(labels)], labels)
     return figure
+
+
+def dated(figure: Figure, results: Labelled) -> Figure:
+    """Put calendar dates on a figure's axes of time, if all the results begin on one day."""
+    firsts = {result.scenario.date_at(0) for result in results.values()}
+    if len(firsts) > 1 or not (first := firsts.pop()):
+        return figure
+    for ax in (ax for ax in figure.axes if ax.get_xlabel() == TIME):
+        limits = ax.get_xlim()
+        ticks = _round_dates(*(first + timedelta(seconds=x * YEAR) for x in limits))
+        ax.set_xticks([(date - first).total_seconds() / YEAR for date in ticks], ticks.values())
+        ax.set(xlim=limits, xlabel="date")
+    return figure
+
+
+def _round_dates(first: datetime, last: datetime) -> dict[datetime, str]:
+    """Return a few first days of years, or else of months, or else any days, with their labels."""
+    months = (last - first).days / 30.4
+    if months < 2:
+        days = (first.date() + (last - first) * k / 3 for k in (1, 2))
+        return {datetime(day.year, day.month, day.day): f"{day}" for day in days}
+    step = next(
+        n for n in (1, 3, 6, 12, 24, 60, 120, 240, 600, 3000) if months <= n * (4 if n < 12 else 7)
+    )
+    counts = range(12 * first.year + first.month, 12 * last.year + last.month)
+    ticks = (datetime(n // 12, n % 12 + 1, 1) for n in counts if n % step == 0)
+    return {date: f"{date:%Y}" if step >= 12 else f"{date:%Y-%m}" for date in ticks}
 
 
 def _question(result: Result) -> tuple[object, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...constants import YEAR
+from ...inputs.scenario import Scenario
 from ...inputs.tables import Spacecraft
 from ...layout import format_mass, format_percent, labelled, listed, table, wrap
 from ...relaxation.baselines import Baseline
@@ -146,9 +147,7 @@ _GEOMETRY = {
 
 def headline(result: Record) -> str:
     """Return the scenario in one sentence."""
-    scenario = result.scenario
-    mission, model = scenario.mission, scenario.model
-    deflection = {"two-body": " about the Sun alone", "planets": " among the planets"}
+    model = result.scenario.model
     stages = (
         "graded stages"
         if model.stages == "graded"
@@ -156,21 +155,25 @@ def headline(result: Record) -> str:
     )
     if model.layout == "plain":
         stages = f"{model.stage_count} stages in the plain layout"
-    task = (
-        f"{scenario.asteroid.name}: {mission.deflection_km:g} km in {mission.lead_time_yr:g} yr"
-        f"{deflection.get(model.deflection or '', '')}"
-    )
     return wrap(
-        ", ".join(
-            [task, *tractor_words(scenario.spacecraft), *[stages] * bool(result.lower_bound_kg)]
-        )
+        ", ".join([*mission_words(result.scenario), *[stages] * bool(result.lower_bound_kg)])
     )
+
+
+def mission_words(scenario: Scenario) -> Iterator[str]:
+    """Yield the task, and then what sets the tractor apart."""
+    deflection = {"two-body": " about the Sun alone", "planets": " among the planets"}
+    mission, among = scenario.mission, deflection.get(scenario.model.deflection or "", "")
+    yield f"{scenario.asteroid.name}: {mission.deflection_km:g} km in {mission.lead_time_yr:g} yr{among}"
+    yield from tractor_words(scenario.spacecraft)
 
 
 def tractor_words(craft: Spacecraft) -> Iterator[str]:
     """Yield what sets a tractor apart from the paper's."""
     if thrust := craft.rated[0]:
-        yield craft.engine or f"{thrust:g} N{' at full power' if craft.array_kw else ''}"
+        count = craft.thrusters or 1
+        one = craft.engine or f"{thrust / count:g} N{' at full power' if craft.array_kw else ''}"
+        yield f"{count} thrusters of {one}" if count > 1 else one
     if craft.array_kw:
         yield f"{craft.array_kw:g} kW at 1 au"
     if craft.hovering:
@@ -182,6 +185,15 @@ def tractor_words(craft: Spacecraft) -> Iterator[str]:
 def _sky(result: Record) -> list[tuple[str, str]]:
     """Say how the tow moves the asteroid, and what the asteroid passes on the way."""
     rows = []
+    if result.summary and (change := result.summary.asteroid_delta_v_m_s) is not None:
+        rows.append(("asteroid delta-v", f"{1e3 * change:.4g} mm/s"))
+    if capture := result.encounter.get("capture_radius_km"):
+        radii = (result.two_body_deflection_km or result.scenario.mission.deflection_km) / capture
+        enough = "enough" if radii > 1 - 1e-9 else "too little"
+        verdict = (
+            f"the tow moves it {radii:.3g} of that, {enough} to turn a central impact into a miss"
+        )
+        rows.append(("capture radius", f"{capture:.0f} km; {verdict}"))
     if result.two_body_deflection_km is not None:
         rows.append(
             ("real deflection", f"{result.two_body_deflection_km:.5g} km, about the Sun alone")
