@@ -22,14 +22,9 @@ Rows = list[dict[str, Any]]
 HERE = Path(__file__).parent
 STUDIES = {
     "warm": HERE / "robustness.toml",
-    **{
-        name: HERE / "robustness" / f"{name}.toml"
-        for name in ("cold", "dp-start", "electric", "stages", "routes")
-    },
+    **{name: HERE / "robustness" / f"{name}.toml" for name in ("electric", "stages", "routes")},
 }
 YARDSTICK = {"title": "vk184", "scenario": "vk184", "repeats": 15, "warm_up": True}
-SAME_MASS = 1e-5
-"""Two solves of one optimum differ by less than this, through rounding to whole passes."""
 
 
 def column(rows: Rows, name: str) -> Any:
@@ -41,12 +36,6 @@ def may_coast(row: dict[str, Any]) -> bool:
     """Tell whether a run's scenario, which is named "random SEED/INDEX", allows pauses."""
     seed, index = map(int, row["scenario"].split()[1].split("/"))
     return bool(row["group"] == "electric" or mixed_tables(seed, index)["mission"]["coasting"])
-
-
-def paired(rows: Rows, others: Rows) -> Rows:
-    """Return the other runs of the same scenarios, in the same order."""
-    by_name = {row["scenario"]: row for row in others}
-    return [by_name[row["scenario"]] for row in rows]
 
 
 def reliability(rows: Rows) -> Iterator[str]:
@@ -72,34 +61,6 @@ def times(rows: Rows, yardstick: Rows) -> Iterator[str]:
     unit = np.median(column(yardstick, "time_s"))
     median, slow, worst = np.percentile(column(rows, "time_s"), [50, 99, 100]) / unit
     yield f"time over vk184's {unit:.2g} s: median {median:.1f}×, 99% {slow:.0f}×, worst {worst:.0f}×"
-
-
-def cold_against_warm(cold: Rows, warm: Rows) -> Iterator[str]:
-    """Say how often a cold start finds what the default start does."""
-    warm = paired(cold, warm)
-    excess = column(cold, "initial_mass_kg") / column(warm, "initial_mass_kg") - 1
-    yield f"{np.sum(excess <= 2e-3)} of {len(cold)} within 0.2% of the start from dp-reduced"
-    yield f"{sum(row['status'] == 'optimal' for row in cold)} optimal"
-    for name in ("iterations", "time_s"):
-        ours, theirs = (np.median(column(rows, name)) for rows in (cold, warm))
-        yield f"median {name}: {ours:.3g}, against {theirs:.3g} from dp-reduced"
-
-
-def dp_against_cold(rows: Rows, cold: Rows) -> Iterator[str]:
-    """Say, for each of its grids, whether `dp` is a better start than none."""
-    for group in dict.fromkeys(row["group"] for row in rows):
-        warm = [row for row in rows if row["group"] == group]
-        rivals = paired(warm, cold)
-        excess = column(warm, "initial_mass_kg") / column(rivals, "initial_mass_kg") - 1
-        counts, seconds = (
-            " against ".join(f"{np.median(column(runs, name)):.3g}" for runs in (warm, rivals))
-            for name in ("iterations", "time_s")
-        )
-        yield f"{group}: median iterations {counts} cold; seconds, with the DP, {seconds}"
-        yield (
-            f"{group}: median mass {np.median(excess):+.0e} of cold's; {np.sum(excess < -SAME_MASS)} "
-            f"lighter, {np.sum(excess > SAME_MASS)} heavier, by at most {excess.max():.3%}"
-        )
 
 
 def agreement(rows: Rows) -> Iterator[str]:
@@ -130,10 +91,6 @@ def main() -> None:
     yardstick, warm = run("vk184"), run("warm")
     show("casadi from dp-reduced", *reliability(warm), *times(warm, yardstick))
     show("casadi with solar power, hovering and budgets", *reliability(run("electric")))
-    starts = run("cold")
-    cold, from_dp = ([row for row in starts if row["group"] == name] for name in ("cold", "warm"))
-    show("casadi, cold", *cold_against_warm(cold, from_dp))
-    show("casadi from dp", *dp_against_cold(run("dp-start"), cold))
     show("casadi with given stage lengths", *reliability(run("stages")))
     show("casadi, pyomo and cyipopt", *agreement(run("routes")))
 
