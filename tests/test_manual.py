@@ -33,17 +33,13 @@ VARIES = re.compile(r"(?m)(?: +\d+\.\d\d)+$|(?<=iterations,) [\d.]+ s.*$|(?<=fro
 NUMBER = re.compile(r"((?:(?<!\S)-)?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)")
 
 STUDY_FIGURES = {
+    "tows": "starts/tows",
+    "coarseness": "starts/coarseness",
     "speed": "paper/speed",
     "lead-time": "paper/lead-time",
     "time-nodes": "convergence/time-nodes",
-    "work": "convergence/work",
-    "passes": "passes/passes",
-    "suite-cold": "suite/cold",
     "suite-warm": "suite/warm",
-    "local-optimum": "suite/local-optimum",
     "engines": "engines/engines",
-    "engine-map": "engines/map",
-    "engine-power": "engines/power",
     "engine-budget": "engines/budget",
 }
 """Each figure of comparisons.md, and the study and name under which it is drawn."""

@@ -1,4 +1,4 @@
-"""Fitted value iteration: from the last stage back, fit V(τ, ·) to max over u of [reward + V(τ′, m′)]."""
+"""Fitted value iteration: from the last stage back, fit the value to the best reward plus next value."""
 
 import numpy as np
 

@@ -3,8 +3,8 @@
 It may give less than F at the same c. Impulsive burns are the limit of an infinite F. A burn of Δv
 leaves the share exp(−Δv/c) of the mass, which is Tsiolkovsky's rocket equation.
 
-A solar array gives the engine the power P(t) = P_array/r(t)² − P_bus, with r in au. F and c are then linear
-in P between the rows of a throttle table, and are the last row's above it. Below the first, it is off.
+A solar array gives the engine the power W(t) = W_array/r(t)² − W_bus, with r in au. F and c are then linear
+in W between the rows of a throttle table, and are the last row's above it. Below the first, it is off.
 """
 
 import math

@@ -36,7 +36,7 @@ def kg_per_burn(bound: Bound) -> float:
 
 
 def kg_per_watt(bound: Bound, engine: SolarEngine) -> float:
-    """Return ∂m1/∂P_array. More power changes F and c, and runs the engine for longer."""
+    """Return ∂m1/∂W_array. More power changes F and c, and runs the engine for longer."""
     tow, cells, towing = bound.tow, bound.cells, bound.towing
     times = cells.edges[:-1][towing] + np.outer(_WITHIN_CELL, cells.seconds[towing])
     of_thrust, of_speed = _log_slopes(engine, times).mean(axis=1)
@@ -45,7 +45,7 @@ def kg_per_watt(bound: Bound, engine: SolarEngine) -> float:
     speed_shares = bound.share * price * tow.optimum.rate[towing] / tow.optimum.pull[towing]
     gain = bound.problem.deflection * (bound.thrust_shares @ of_thrust + speed_shares @ of_speed)
     if len(t := engine.switches):
-        # P_array/r² is the same at a switch, which therefore moves by δP_array/(2·P_array·|d ln r/dt|).
+        # W_array/r² is the same at a switch, which therefore moves by δW_array/(2·W_array·|d ln r/dt|).
         ends = np.clip([t - _STEP_S, t + _STEP_S], 0, bound.problem.lead_time)
         rate = np.diff(np.log([engine.distance(end) for end in ends]), axis=0) / np.diff(ends.T).T
         hamiltonian = _mass(bound, t) * bound.problem.leverage(t) * _best(bound, bound.efficient, t)
@@ -119,7 +119,7 @@ def _best(
 
 
 def _log_slopes(engine: SolarEngine, t: Array) -> Array:
-    """Return ∂ln F/∂P_array and ∂ln c/∂P_array at times when the engine runs."""
+    """Return ∂ln F/∂W_array and ∂ln c/∂W_array at times when the engine runs."""
     sunlight = (AU / engine.distance(t.ravel()).reshape(t.shape)) ** 2
     power, (powers, *columns) = engine.array_power * sunlight - engine.bus_power, engine.throttle.T
     row = np.searchsorted(powers, power)

@@ -86,7 +86,7 @@ def _iterations(trace: Trace, total: int | None) -> tuple[NDArray[np.intp], NDAr
 
 
 def costates(results: Labelled) -> Figure:
-    """V = ∂η/∂m along the tow and, below it, each curve's difference from its reference.
+    """ξ = ∂η/∂m along the tow and, below it, each curve's difference from its reference.
 
     The reference is the lightest NLP on the same problem or, without one, the lightest result.
     """
@@ -101,9 +101,9 @@ def costates(results: Labelled) -> Figure:
             time, value = np.array(references[label].time_s), references[label].mass_m_per_kg
             difference = np.interp(time, curve.time_s, curve.mass_m_per_kg) - value
             axes[1].plot(time / YEAR, 100 * difference / value[0], **pen(i))
-    axes[0].set_ylabel("costate V = ∂η/∂m (m/kg)")
+    axes[0].set_ylabel("costate ξ = ∂η/∂m (m/kg)")
     if compared:
-        axes[1].set_ylabel("difference\n(% of the first V)")
+        axes[1].set_ylabel("difference\n(% of the first ξ)")
     return finish(figure, list(curves), TIME)
 
 

@@ -16,7 +16,7 @@ _TRUTH: dict[str, Any] = {"color": "0.75", "linewidth": 3.0, "zorder": 1}
 
 
 def value_error(results: Labelled) -> Figure:
-    """V and the truth along each rollout, their difference, and the first result's error over the box."""
+    """The agent's value and the true one along each rollout, their difference, and the error over the box."""
     wanted = "the error of a value function; an MDP solver that returns one gives it"
     errors = having(results, lambda result: result.value_error, wanted)
     figure, (values, along, across) = panels(3, 4.8, ratios=[2, 2, 3])

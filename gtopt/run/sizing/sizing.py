@@ -127,7 +127,8 @@ def _confirm(scenario: Scenario, surface: Surface, mass: float, density: float) 
         "solver": {},
         "uncertainty": None,
     }
-    return solve(load_scenario(scenario, changes))
+    # Near an engine's limit, an NLP would take a gigabyte to gain a fraction of a percent.
+    return solve(load_scenario(scenario, changes), "dp-reduced")
 
 
 def _largest(scenario: Scenario, surface: Surface, mass: float) -> float:
