@@ -82,9 +82,9 @@ def asteroids(catalogue: Path, rows: int | None) -> list[object]:
     entries = list(read_catalogue(catalogue))
     count = min(rows or len(entries), len(entries))
     chosen = (entries[i * len(entries) // count] for i in range(count))
-    sheets = (values(draft(entry.body())) | {"model": {}} for entry in chosen)
+    sheets = (values(draft(entry.body())) for entry in chosen)
     # A checkout from before `gtopt size` would refuse that table.
-    return [{name: sheet[name] for name in sheet.keys() - {"uncertainty"}} for sheet in sheets]
+    return [{name: sheet[name] for name in sheet.keys() - {"uncertainty", "model"}} for sheet in sheets]
 
 
 def cells(ours: list[Measurement], theirs: list[Measurement]) -> list[str]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import progress
 from ..astro import encounter as geometry
-from ..astro.deflection.model import DeflectionModel
+from ..astro.deflection.model import DeflectionModel, Steerable
 from ..astro.deflection.planets import Planets
 from ..astro.deflection.secular import Secular
 from ..astro.deflection.two_body import TwoBody
@@ -117,7 +117,7 @@ class Prepared:
     @cached_property
     def problem(self) -> Problem:
         """The mission in SI units, with the best direction of deflection."""
-        if self.deflection == "secular":
+        if not isinstance(self._unaimed.deflection_model, Steerable):
             return self._unaimed
         return aimed(self._unaimed, self._aims[0])
 
@@ -181,7 +181,7 @@ class Prepared:
         problem = replace(self._unaimed, site=site, deflection=deflection)
         frontier = efficient_frontier(problem, coarse=True)
         known = Neighbour(near, rough=True) if near else None
-        if self.deflection != "secular":
+        if isinstance(problem.deflection_model, Steerable):
             problem = aimed(problem, best_aims(problem, frontier, known, self._aims)[0])
         return relax(problem, frontier, near=known)
 
