@@ -84,7 +84,9 @@ def asteroids(catalogue: Path, rows: int | None) -> list[object]:
     chosen = (entries[i * len(entries) // count] for i in range(count))
     sheets = (values(draft(entry.body())) for entry in chosen)
     # A checkout from before `gtopt size` would refuse that table.
-    return [{name: sheet[name] for name in sheet.keys() - {"uncertainty", "model"}} for sheet in sheets]
+    return [
+        {name: sheet[name] for name in sheet.keys() - {"uncertainty", "model"}} for sheet in sheets
+    ]
 
 
 def cells(ours: list[Measurement], theirs: list[Measurement]) -> list[str]:
