@@ -59,12 +59,11 @@ class Surface:
         inside = [
             np.clip(each, 0, size - 1) for each, size in zip(at, self.table.shape, strict=True)
         ]
-        spare = self._at(inside, points)
-        for axis, beyond in enumerate(
-            np.subtract(np.broadcast_arrays(*at), np.broadcast_arrays(*inside))
-        ):
+        spare = nearest = self._at(inside, points)
+        for axis in range(len(at)):
+            beyond = at[axis] - inside[axis]
             inner = [each - np.sign(beyond) * (k == axis) for k, each in enumerate(inside)]
-            spare = spare + np.abs(beyond) * (self._at(inside, points) - self._at(inner, points))
+            spare = spare + np.abs(beyond) * (nearest - self._at(inner, points))
         return np.where(s < np.inf, self.dry_mass + np.exp(np.minimum(spare, 700)), np.inf)
 
     def largest(self, mass: float, density: Value) -> Array:
