@@ -23,8 +23,8 @@ _ROUGH = 0.01 * AU
 _TOO_LONG = 2.5
 """Stages this many times as long as gtopt would choose err by about 0.1%."""
 
-_STRAINED = 2.0
-"""With a greater elasticity, mass that makes up for a coarse stage makes the stage coarser still."""
+_STRAINED = 1.5
+"""An elasticity at which a third of any added mass is lost to the engine's limit."""
 
 _SAME_ENCOUNTER = 30 * DAY
 """A listed approach to Earth this close to the date is the encounter itself, and no flyby."""

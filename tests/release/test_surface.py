@@ -47,6 +47,9 @@ def test_no_released_name_has_gone(surface, part):
 def test_outcomes_keep_their_attributes_keys_files_and_columns(surface, unrendered, few_legs):
     """One test, since all parts need the same solves. Of figures, only the files' names count here."""
     today = {part: surface[part]() for part in ("objects", "keys", "files")}
+    for outcome in ("score", "solve mdp"):
+        # These two do not know their count of iterations. The releases wrongly gave 0, and it is now null.
+        today["keys"][outcome] = [*today["keys"][outcome], ".iterations: number"]
     for part, found in today.items():
         for released in RELEASED.values():
             assert lost(released.get(part, {}), found) == {}

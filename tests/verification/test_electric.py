@@ -9,7 +9,7 @@ import pytest
 
 import gtopt
 from gtopt.constants import AU, DAY, G0, G
-from gtopt.model import engine, hover, manoeuvres
+from gtopt.model import engine, hover, kinds, manoeuvres
 from gtopt.model.feasibility import heaviest_mass
 from gtopt.model.replay import replay
 from gtopt.verification import checking
@@ -224,7 +224,7 @@ def test_it_does_not_pass_through_the_model(monkeypatch, faults, planted):
         monkeypatch.setattr(engine, "AU", AU * 1.01)
     else:
         changes["spacecraft.array_kw"], mass = None, 5400
-        monkeypatch.setattr(manoeuvres, "hover", lambda site, d: hover.hover(site, d * 1.1))
+        monkeypatch.setattr(kinds, "hover", lambda site, d: hover.hover(site, d * 1.1))
     document = lone_hover(changes, 0, 700 * DAY, mass=mass)
     problem = gtopt.load_scenario(document["scenario"]).problem
     schedule = gtopt.Schedule(**document["schedule"][0])
