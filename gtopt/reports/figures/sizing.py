@@ -28,7 +28,7 @@ def chance(found: Sizing) -> Figure:
             chances,
             color=_BLUE,
             linewidth=2,
-            drawstyle="default" if len(masses) > 100 else "steps-post",
+            drawstyle="steps-post" if found.sampling_range_kg else "default",
         )
         known = {found.mass_kg: found.chance, found.initial_mass_kg: found.confidence}
         for (name, (mass, colour)), marker in zip(marks.items(), "osD", strict=True):

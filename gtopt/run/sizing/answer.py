@@ -135,7 +135,7 @@ def _asteroid(scenario: Scenario) -> str:
     size = (
         f"H = {doubt.magnitude:g}"
         if doubt.magnitude
-        else _spread(f"{body.diameter:.3g} m", doubt.diameter_factor)
+        else _spread(f"{body.diameter:.0f} m", doubt.diameter_factor)
     )
     return (
         f"Asteroid: {size}; {_spread(f'{body.density:.0f} kg/m3', doubt.density_factor)}; {shape}"
