@@ -93,10 +93,8 @@ class _Line(NamedTuple):
 def read_sol(path: Path, columns: Sequence[str], constraints: int) -> Answer:
     """Read a file for the problem with these names of variables, and refuse one for another."""
     size = _Size(len(columns), constraints)
-    with (
-        suppress(OSError),
-        path.open("rb") as file,
-    ):  # `read_text` reports a file that cannot be read.
+    # `read_text` reports a file that cannot be read.
+    with suppress(OSError), path.open("rb") as file:
         if order := _BINARY.get(head := file.read(10)):
             return _binary(path, head + file.read(), order, size)
     try:
@@ -113,9 +111,8 @@ def read_sol(path: Path, columns: Sequence[str], constraints: int) -> Answer:
         return _with_options(path, " ".join(texts[:at]), lines[at + 1 :], size)
     if not any(map(_NAMED_VALUE.match, texts)):
         for at, line in enumerate(lines):
-            after_message = (
-                at == 0 or line.number > lines[at - 1].number + 1
-            )  # An empty line ends it.
+            # An empty line ends the message.
+            after_message = at == 0 or line.number > lines[at - 1].number + 1
             if after_message and (_parsed(line.text) is not None or line.text.startswith("objno")):
                 return _without_options(path, " ".join(texts[:at]), lines[at:], size)
     return _by_name(path, lines, columns)

@@ -104,9 +104,8 @@ class WithHovering(Frontier):
             return math.inf
         firsts = np.arange(0, len(price), _RUN)
         least_price, least_toll = (np.minimum.reduceat(each, firsts) for each in (price, toll))
-        site = (
-            self._problem.site
-        )  # From the gravity at r_min up, one lattice holds every acceleration.
+        site = self._problem.site
+        # From the gravity at r_min up, one lattice holds every acceleration.
         most_thrust = np.maximum(
             np.maximum.reduceat(acceleration, firsts), site.mu / site.keep_out**2
         )

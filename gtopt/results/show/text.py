@@ -26,9 +26,8 @@ _LONGEST_START = 20
 def describe_result(result: Record, warnings: bool = True) -> str:
     """Return one solver's answer, as an analyst wants it."""
     lines = [headline(result), "", wrap(verdict(result))]
-    if result.message.startswith(
-        LOCAL_OPTIMUM
-    ):  # Its status, "optimal", must not be read without this.
+    if result.message.startswith(LOCAL_OPTIMUM):
+        # Its status, "optimal", must not be read without this.
         lines.reverse()
     for heading, rows in sections(result).items():
         lines += ["", *([heading] if heading else []), *labelled(rows)]

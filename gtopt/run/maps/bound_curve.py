@@ -96,9 +96,8 @@ class BoundCurve:
         )
         if found and abs(excess_at(found)) <= _NEAR:
             found = along_tangent(found)
-        elif (
-            found
-        ):  # The mass leaps within that step, as it does near the most that an engine can do.
+        elif found:
+            # The mass leaps within that step, as it does near the most that an engine can do.
             found = search_deflection(excess_at, found, _TOLERANCE, _MOST_TRIES)
         if found == MOST_KM:
             raise InputError(
