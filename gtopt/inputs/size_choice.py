@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from ..constants import G
 from ..errors import InputError
 from .catalogues.body import ALBEDO, DENSITY, SLIP, Body, diameter_from_magnitude
+from .tables import DENSITIES, MAGNITUDES
 
 _log = logging.getLogger("gtopt")
 
-_RANGES = {"density": (25, 25_000), "albedo": (0.001, 1), "diameter": (1, 3e6), "mass": (100, 2e22)}
+_RANGES = {"density": DENSITIES, "albedo": (0.001, 1), "diameter": (1, 3e6), "mass": (100, 2e22)}
 """In SI units: from fluff to osmium, and from the smallest catalogued asteroids to Pluto."""
 
 
@@ -112,7 +113,7 @@ def uncertainty_of(body: Body, given: Given) -> dict[str, tuple[float, str]]:
         diameter = 1.3, "assumed: the diameter is from H"
         if (
             not (given.albedo or body.albedo or body.longest_extent_km)
-            and 8 <= (body.magnitude or 0) <= 30
+            and MAGNITUDES[0] <= (body.magnitude or 0) <= MAGNITUDES[1]
         ):
             note = "H in the file; assumed: the albedo of any near-Earth asteroid"
             return {"magnitude": (body.magnitude or 0, note), "density_factor": density}

@@ -31,6 +31,9 @@ BY_MASS, BY_SIZE = ("mass_kg", "radius_m"), ("diameter_m", "density_kg_m3", "axi
 DIAMETERS, DENSITIES = (1, 1e6), (25, 25_000)
 """In SI: from the smallest catalogued asteroids to Ceres, and from fluff to osmium."""
 
+MAGNITUDES = 8, 30
+"""The range of H in which an albedo of the near-Earth asteroids may be assumed."""
+
 
 def check_density(density: float) -> float:
     """Refuse a density that no asteroid has, as one in g/cm³ is."""
@@ -260,7 +263,7 @@ class Uncertainty:
 
     diameter_factor: Annotated[Number, AfterValidator(_check_factor)] | None = None
     density_factor: Annotated[Number, AfterValidator(_check_factor)] | None = None
-    magnitude: Annotated[Number, Field(ge=8, le=30)] | None = None
+    magnitude: Annotated[Number, Field(ge=MAGNITUDES[0], le=MAGNITUDES[1])] | None = None
     """H, in place of `diameter_factor`."""
     samples: Annotated[str, Field(min_length=1)] | None = None
     """A CSV file of asteroids, in place of the other three."""

@@ -66,6 +66,11 @@ def success_in_words(rows: Sequence[Row], max_gap: float | None = None) -> str:
     return f"within {100 * max_gap:g}% of {goal}" if max_gap else f"at {goal}"
 
 
+def starts_lost(rows: Sequence[Row]) -> int:
+    """Count the runs that started cold because their warm start had no schedule."""
+    return sum(str(row["start"]).startswith("none, ") for row in rows)
+
+
 def findings(rows: Sequence[Row]) -> list[str]:
     """Return the summary in sentences, with the commonest reasons for having no result."""
     found = []
@@ -91,7 +96,7 @@ def findings(rows: Sequence[Row]) -> list[str]:
         found.append(
             f"{dropped} runs were given their warm start without its timing of passes, hovers and pauses."
         )
-    if cold := sum(str(row["start"]).startswith("none, ") for row in rows):
+    if cold := starts_lost(rows):
         found.append(f"{several(cold, 'run')} started cold, since the warm start had no schedule.")
     if untimed := sum(row["setup_s"] is None for row in filter(solved, rows)):
         found.append(f"{untimed} runs were stored without their set-up, so total_s leaves it out.")

@@ -108,7 +108,7 @@ def _caption(spec: TableSpec, rows: list[Row]) -> Iterator[str]:
         goal = analysis.success_in_words(rows, spec.max_gap)
         yield f"A figure in round brackets is of a schedule that is not {goal}."
         yield "Failed means no schedule, and square brackets count the seeds that succeed."
-    if cold := sum(str(row["start"]).startswith("none, ") for row in rows):
+    if cold := analysis.starts_lost(rows):
         yield f"{cold} of the runs started cold, since their warm start had no schedule."
 
 

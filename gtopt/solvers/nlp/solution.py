@@ -124,7 +124,7 @@ def as_reached(only: Attempt, began: float, warm: bool) -> Solution:
     if failure := _never_iterated(solution, only, [only]):
         return failure
     with np.errstate(all="ignore"):  # The point may be anywhere.
-        schedule = restored(layout.model, only.schedule, only.claim * (1 + BACK_OFF))
+        schedule = _restored(only)
         start_mass = _cost(layout.model.problem, stop_early(layout.model, layout.first_schedule))[1]
     return replace(
         solution,
@@ -160,8 +160,13 @@ def flyable(attempt: Attempt, may_add_stage: bool) -> Schedule:
     if not attempt.converged:
         return Schedule.from_table([])
     if isinstance(model := attempt.transcription.model, PlainModel):
-        return restored(model, attempt.schedule, attempt.claim * (1 + BACK_OFF))
+        return _restored(attempt)
     return finish(model, _absorbed(attempt), may_add_stage)
+
+
+def _restored(attempt: Attempt) -> Schedule:
+    """Return a point of the plain layout in whole passes, for the mass that its back-off allows."""
+    return restored(attempt.transcription.model, attempt.schedule, attempt.claim * (1 + BACK_OFF))
 
 
 def _held(model: StageModel, attempt: Attempt, may_add_stage: bool) -> tuple[Schedule, str]:
