@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from decimal import Decimal
 from functools import cache
 from typing import NamedTuple
 
@@ -58,6 +59,11 @@ def distinct(*arrays: Value) -> Array:
     """Return the numbers in some arrays, rising and each once. `np.unique` first imports for 10 ms."""
     numbers = np.sort(np.concatenate(arrays))
     return np.asarray(numbers[np.append(True, numbers[1:] != numbers[:-1])[: len(numbers)]])
+
+
+def rounding(value: float | None) -> float:
+    """Return half a unit of the last decimal. Trailing zeros may be padding, and do not count."""
+    return 0.5 * 10.0 ** int(Decimal(repr(value or 0.0)).as_tuple().exponent)
 
 
 class Stencil(NamedTuple):

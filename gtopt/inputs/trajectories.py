@@ -20,8 +20,8 @@ from ..astro.nbody import (
 )
 from ..constants import AU, YEAR
 from ..errors import InputError
+from ..numerics import rounding
 from ..progress import report
-from .catalogues.phase import rounding
 from .tables import Asteroid, Sigma
 
 _SEARCH_YEARS = 15

@@ -6,9 +6,9 @@ import shlex
 from functools import partial
 
 from ...errors import InputError
+from ...numerics import rounding
 from .body import Body, Entry, make_body
 from .cells import measured_magnitude, number, optional_number, tidy
-from .phase import rounding
 
 _KINDS = ("KEP", "EQU", "COM", "CAR", "COT", "ATT")
 _KEPLERIAN = ("a", "e", "i", "om", "w", "ma")

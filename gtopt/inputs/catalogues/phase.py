@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
-from decimal import Decimal
 
 from ...constants import AU, DAY, MU_SUN, YEAR
 from ...errors import InputError
+from ...numerics import rounding
 from ..dates import MJD_ZERO, parse_date
 from ..tables import Sigma
 from .cells import modified_julian_date, optional_number, tidy
@@ -45,11 +45,6 @@ class Phase:
     def precise(self) -> bool:
         """Whether the file has the digits for a real trajectory."""
         return self.drift_au <= _PRECISE_AU
-
-
-def rounding(value: float | None) -> float:
-    """Return half a unit of the last decimal. Trailing zeros may be padding, and do not count."""
-    return 0.5 * 10.0 ** int(Decimal(repr(value or 0.0)).as_tuple().exponent)
 
 
 def read_phase(
