@@ -75,7 +75,7 @@ class Stencil(NamedTuple):
     def of(self, values: Array) -> Array:
         """Interpolate values that have a node in each entry of their first axis."""
         weight = self.weight.reshape(self.weight.shape + (1,) * (values.ndim - 1))
-        return np.asarray((weight * values.take(self.nodes, axis=0)).sum(axis=0))
+        return np.asarray(np.add.reduce(weight * values.take(self.nodes, axis=0)))
 
     def by(self, other: "Stencil", width: int) -> "Stencil":
         """Return the stencil for a flattened table, whose second axis, of that `width`, is `other`'s."""

@@ -5,10 +5,10 @@ by cubics. Flybys, hops and near-hovering burns are separate local optima. Each 
 by multistart, and followed to finer ones by continuation for as long as it may be the best.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,24 +56,22 @@ class LatticeFrontier(Frontier):
         self._strong = Regime(site, "impulsive" if impulsive else "strong", tolled, coarse)
         self._weak = Regime(site, "weak", tolled, coarse)
         self.gentlest = 0.0 if impulsive else self._weak.acceleration(0.0)
-        most_burnt = float(_solved(self._strong).at_nodes.burn.max()) / exhaust_speed
+        *_, burn = _solved(self._strong).at_nodes
+        most_burnt = float(burn.max()) / exhaust_speed
         self._pull = G / site.mu * (1 + _TABLE_ERROR) * before_burn(most_burnt)
 
     def maximise(self, price: Array, acceleration: Value, toll: Value = 0.0) -> Optimum:
-        pays = np.clip(1 - price / self._pull, 0, 1)
-        choice, found = choices_of(strength_for(pays)), np.zeros((4, len(price)))
-        acceleration, toll = (np.broadcast_to(each, price.shape) for each in (acceleration, toll))
-        tows = (pays > 0) & (acceleration > 0)
-        # Below the lattice's least 1 − ρ, what a pass earns is proportional to it.
-        own = choice[tows]
-        share = pays[tows] / switching(own)
-        own["patience"], earned, period, burn, elasticity = self._look_up(
-            _Lattice.optimum, own, acceleration[tows], toll[tows] / self._pull / share
-        ).T
-        earning, rate = earned * share / period * self._pull, burn / period
-        choice[tows] = own
-        found[:, tows] = earning + price[tows] * rate, rate, 1 / period, earning * elasticity
-        return Optimum(choice, *found).unless_paused(price, toll)
+        pays = (1 - price / self._pull).clip(0, 1)
+        strength, found = strength_for(pays), np.zeros((5, len(price)))
+        asked = np.array(np.broadcast_arrays(pays, strength, acceleration, toll / self._pull))
+        for lattice, own in self._lattices(asked[2], (pays > 0) & (asked[2] > 0)):
+            found[:, own] = lattice.optimum(*asked.take(own, axis=1))
+        patience, earning, rate, frequency, elasticity = found
+        earning *= self._pull
+        choice, pull = choices_of(strength, patience), earning + price * rate
+        return Optimum(choice, pull, rate, frequency, earning * elasticity).unless_paused(
+            price, toll
+        )
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
         count = count or _SIZES[False, False][-1][1]
@@ -86,80 +84,92 @@ class LatticeFrontier(Frontier):
         )
 
     def controls(self, choice: Choices, acceleration: Value) -> Array:
-        return self._look_up(_Lattice.controls, choice, acceleration)
+        choice, acceleration = np.broadcast_arrays(choice, acceleration)
+        found = np.empty((choice.size, len(self._strong.manoeuvre.controls)))
+        for lattice, own in self._lattices(acceleration):
+            found[own] = lattice.controls(choice.flat[own], acceleration.flat[own])
+        return found.reshape(*choice.shape, found.shape[1])
 
     def shortfall(self, choice: Choices, acceleration: Array) -> tuple[Array, Array]:
-        more, unsettled = self._look_up(_Lattice.shortfall, choice, acceleration).T * self._pull
-        return more, unsettled
+        found = np.empty((2, len(choice)))
+        acceleration = np.broadcast_to(acceleration, choice.shape)
+        for lattice, own in self._lattices(acceleration):
+            found[:, own] = lattice.shortfall(choice[own], acceleration[own])
+        return found[0] * self._pull, found[1] * self._pull
 
-    def _look_up(
-        self, method: Callable[..., Array], choice: Choices, acceleration: Value, *more: Any
-    ) -> Array:
-        """Return a row for each choice and acceleration, from the lattice that holds it."""
-        arguments = np.broadcast_arrays(choice, acceleration, *more)
-        weak = arguments[1] < self._strong.gravity
-        found = None
-        for regime, own in ((self._strong, ~weak), (self._weak, weak)):
-            if own.any() or (found is None and not weak.any()):
-                part = method(_solved(regime), *(each[own] for each in arguments))
-                found = np.empty((*weak.shape, part.shape[-1])) if found is None else found
-                found[own] = part
-        assert found is not None
-        return found
+    def _lattices(
+        self, acceleration: Array, wanted: Value = True
+    ) -> Iterator[tuple["_Lattice", NDArray[np.intp]]]:
+        """Yield each lattice that holds any of the wanted accelerations, and their flat indices."""
+        weak = acceleration < self._strong.gravity
+        for regime, own in ((self._strong, ~weak & wanted), (self._weak, weak & wanted)):
+            if len(indices := np.flatnonzero(own)):
+                yield _solved(regime), indices
+
+
+class _Where(NamedTuple):
+    """Places in a lattice, apart from their patience."""
+
+    row: Array
+    column: Array
+    """With `row`, the real indices of x and of the strength."""
+    in_x: Stencil
+    in_strength: Stencil
+    """With `in_x`, the linear interpolants there."""
+    switching: Array
+    size: Array
+    """`Regime.log_size`."""
+    stretch: Array
+    """dx/d ln a."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Lattice:
-    """A shape at each node. Its methods take rows of choices and accelerations, and give a row for each."""
+    """A shape at each node. Its methods take arrays of choices and accelerations, of one length."""
 
     regime: Regime
     shapes: Array
     """[x, strength, patience, :]."""
 
     @cached_property
-    def at_nodes(self) -> Scaled:
-        """What the shapes do."""
-        return self.regime.scaled(self.shapes, *self._nodes)
+    def at_nodes(self) -> tuple[Array, Array, Array]:
+        """Φ, the period and Δv of the shapes."""
+        scale, objective = self.regime.scaled(self.shapes, *self._nodes)
+        return objective, *self.regime.cycle(self.shapes, scale)
 
     def stencil(self, choice: Choices, acceleration: Array, points: int) -> Stencil:
         """Return how to interpolate a flattened table."""
         rows, columns, layers = self.shapes.shape[:3]
         in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, points)
-        return in_x.by(self._across(choice, points), columns * layers)
+        in_strength = lagrange(choice["strength"] * (columns - 1), columns, points)
+        across = in_strength.by(lagrange(choice["patience"] * (layers - 1), layers, points), layers)
+        return in_x.by(across, columns * layers)
 
-    def optimum(self, choice: Choices, acceleration: Array, toll: Array) -> Array:
-        """Return the patience that suits a toll s [m/s], and what `best` gives with it.
+    def optimum(
+        self, pays: Array, strength: Array, acceleration: Array, toll: Array
+    ) -> tuple[Array, ...]:
+        """Return the best patience, then E, Δv and burns per second, and last −∂Φ/∂ln a.
 
-        That patience is where (1 − κ)·E, which rises with it, meets s.
+        `pays` is 1 − ρ. Below the least in the lattice, E is proportional to it. The best patience is where
+        (1 − κ)·E, which rises with it, meets the toll s [m/s].
         """
+        where, patience = self._where(strength, acceleration), np.zeros(len(pays))
+        _, columns, layers = self.shapes.shape[:3]
+        share = pays / where.switching
         if self.regime.tolled:
-            rows, columns, layers = self.shapes.shape[:3]
-            in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, 2)
-            in_strength = lagrange(choice["strength"] * (columns - 1), columns, 2)
-            tolls = in_x.by(in_strength, columns).of(self._tolls)
-            wanted = toll / switching(choice) * np.exp(self.regime.log_size(acceleration) / 2)
-            below = np.clip(np.sum(tolls < wanted[:, None], axis=1) - 1, 0, layers - 2)
-            low, high = (tolls[np.arange(len(tolls)), below + k] for k in (0, 1))
-            patience = np.clip((below + (wanted - low) / (high - low)) / (layers - 1), 0, 1)
-            choice = choices_of(choice["strength"], patience)
-        return np.array([choice["patience"], *self.best(choice, acceleration)]).T
-
-    def best(self, choice: Choices, acceleration: Array) -> tuple[Array, ...]:
-        """Return E [m/s], the period [s], Δv [m/s], and −∂Φ/∂ln a.
-
-        By the envelope theorem, an error in the period or in Δv changes h only to second order.
-        """
-        regime, linear = self.regime, self.stencil(choice, acceleration, 2)
-        objective, slope = self._objective(choice, acceleration)
-        size, (_, log_period, log_burn) = regime.log_size(acceleration), self._smooth
-        log_period, log_burn = linear.of(log_period) + 1.5 * size, linear.of(log_burn) - size / 2
-        earned = np.exp(objective + kappa(choice) * log_period)
-        return earned, np.exp(log_period) * regime.time, np.exp(log_burn), -slope
+            nodes, weight = where.in_x.by(where.in_strength, columns)
+            tolls = np.add.reduce(weight * self._tolls.take(nodes, axis=1), axis=1)
+            wanted = toll / share / where.switching * np.exp(where.size / 2)
+            below = np.add.reduce(tolls[1:-1] < wanted, dtype=np.intp)
+            low, high = tolls[[below, below + 1], np.arange(len(below))]
+            patience = ((below + (wanted - low) / (high - low)) / (layers - 1)).clip(0, 1)
+        _, earned, period, burn, slope = self._best(where, patience)
+        return patience, earned * share / period, burn / period, 1 / period, -slope
 
     def controls(self, choice: Choices, acceleration: Array) -> Array:
         """Return passes that satisfy G, with a hair to spare so that rounding cannot break it."""
         regime, acceleration = self.regime, self.regime.within_range(acceleration)
-        shapes, (scale, objective, *_) = self.shapes_at(choice, acceleration)
+        shapes, (scale, objective) = self.shapes_at(choice, acceleration)
         if (poor := objective < self._objective(choice, acceleration)[0] - _POOR).any():
             at = choice[poor], acceleration[poor]
             climbed = regime.climb(shapes[poor], *at, _MENDING_STEPS).x
@@ -170,9 +180,9 @@ class _Lattice:
             scale[poor] = np.where(better, mended.scale, scale[poor])
         return regime.controls(shapes, scale * (1 + 1e-10))
 
-    def shortfall(self, choice: Choices, acceleration: Array) -> Array:
+    def shortfall(self, choice: Choices, acceleration: Array) -> list[Array]:
         """Solve afresh from corners of the cell. Return the gain in h [m/s²], and what is unsettled."""
-        earned, period, *_ = self.best(choice, acceleration)
+        earning = self._objective(choice, acceleration)[1]
         acceleration = self.regime.within_range(acceleration)
         corners = self.stencil(choice, acceleration, 2).nodes[[0, 1, -2, -1]]
         width = self.shapes.shape[-1]
@@ -186,7 +196,7 @@ class _Lattice:
         )
         best, most = value.max(axis=0), np.nan_to_num(value + unsettled, nan=-np.inf).max(axis=0)
         gains = np.maximum(best - self._objective(choice, acceleration)[0], 0), most - best
-        return np.column_stack([earned / period * gain for gain in gains])
+        return [earning * gain for gain in gains]
 
     def shapes_at(self, choice: Choices, acceleration: Array) -> tuple[Array, Scaled]:
         """Interpolate shapes, and evaluate them.
@@ -209,21 +219,46 @@ class _Lattice:
         return np.where(better[:, None], between, nearest), chosen
 
     def _objective(self, choice: Choices, acceleration: Array) -> tuple[Array, Array]:
-        """Return Φ, and its derivative by ln a."""
-        regime, (rows, columns, layers) = self.regime, self.shapes.shape[:3]
-        (x, stretch), across = regime.position(acceleration), self._across(choice, 4)
-        value, slope = (lagrange(x * (rows - 1), rows, 4, slope) for slope in (False, True))
-        corners = value.nodes[:, None] * (columns * layers) + across.nodes
-        in_x = (self._smooth[0].take(corners) * across.weight).sum(axis=1)
-        trend = np.log(switching(choice)) - size_exponent(choice) * regime.log_size(acceleration)
-        by_trend = size_exponent(choice) / 2 * (regime.engine == "weak")
-        by_x = (slope.weight * in_x).sum(axis=0) * (rows - 1)
-        return (value.weight * in_x).sum(axis=0) + trend, by_x * stretch + by_trend
+        """Return Φ, and E per second [m/s²]."""
+        where = self._where(choice["strength"], acceleration)
+        objective, earned, period, *_ = self._best(where, choice["patience"])
+        return objective, earned / period
 
-    def _across(self, choice: Choices, points: int) -> Stencil:
-        _, columns, layers = self.shapes.shape[:3]
-        in_strength = lagrange(choice["strength"] * (columns - 1), columns, points)
-        return in_strength.by(lagrange(choice["patience"] * (layers - 1), layers, points), layers)
+    def _where(self, strength: Array, acceleration: Array) -> _Where:
+        (rows, columns), (x, stretch) = self.shapes.shape[:2], self.regime.position(acceleration)
+        row, column = x * (rows - 1), strength * (columns - 1)
+        linear = lagrange(row, rows, 2), lagrange(column, columns, 2)
+        return _Where(
+            row, column, *linear, switching(strength), self.regime.log_size(acceleration), stretch
+        )
+
+    def _best(self, where: _Where, patience: Array) -> tuple[Array, ...]:
+        """Return Φ, E [m/s], the period [s], Δv [m/s], and ∂Φ/∂ln a.
+
+        By the envelope theorem, an error in the period or in Δv changes h only to second order, so only Φ
+        needs cubics.
+        """
+        (rows, columns, layers), size = self.shapes.shape[:3], where.size
+        layer, power = patience * (layers - 1), kappa(patience)
+        exponent, (smooth, log_period, log_burn) = size_exponent(power), self._smooth
+
+        across = lagrange(where.column, columns, 4).by(lagrange(layer, layers, 4), layers)
+        value, slope = (lagrange(where.row, rows, 4, slope) for slope in (False, True))
+        corners = smooth.take(value.nodes[:, None] * (columns * layers) + across.nodes)
+        corners *= across.weight
+        in_x = np.add.reduce(corners, axis=1)
+        objective = np.add.reduce(value.weight * in_x) + (np.log(where.switching) - exponent * size)
+        by_x = np.add.reduce(slope.weight * in_x) * (rows - 1)
+        by_log_a = by_x * where.stretch + exponent / 2 * (self.regime.engine == "weak")
+
+        across = where.in_strength.by(lagrange(layer, layers, 2), layers)
+        linear = where.in_x.by(across, columns * layers)
+        log_period, log_burn = linear.of(log_period) + 1.5 * size, linear.of(log_burn) - size / 2
+        earned, period = (
+            np.exp(objective + power * log_period),
+            np.exp(log_period) * self.regime.time,
+        )
+        return objective, earned, period, np.exp(log_burn), by_log_a
 
     @cached_property
     def _nodes(self) -> tuple[Choices, Array]:
@@ -232,22 +267,22 @@ class _Lattice:
     @cached_property
     def _smooth(self) -> Array:
         """Flattened tables of Φ, ln period and ln Δv, with their trends taken out."""
-        (choice, acceleration), best = self._nodes, self.at_nodes
-        size = self.regime.log_size(acceleration)
-        objective = best.objective - np.log(switching(choice)) + size_exponent(choice) * size
+        (choice, acceleration), (best, period, burn) = self._nodes, self.at_nodes
+        size, power = self.regime.log_size(acceleration), kappa(choice["patience"])
+        objective = best - np.log(switching(choice["strength"])) + size_exponent(power) * size
         return np.reshape(
-            [objective, np.log(best.period) - 1.5 * size, np.log(best.burn) + size / 2], (3, -1)
+            [objective, np.log(period) - 1.5 * size, np.log(burn) + size / 2], (3, -1)
         )
 
     @cached_property
     def _tolls(self) -> Array:
-        """(1 − κ)·E likewise, as [x and strength, patience]. It is made to rise where rounding would not."""
-        power = kappa(self._nodes[0]).ravel()
+        """(1 − κ)·E likewise, as [patience, x and strength]. It is made to rise where rounding would not."""
+        power, layers = kappa(self._nodes[0]["patience"]).ravel(), self.shapes.shape[2]
         tolls = (1 - power) * np.exp(self._smooth[0] + power * self._smooth[1])
-        layers = self.shapes.shape[2]
-        return np.maximum.accumulate(tolls.reshape(-1, layers), axis=1) * (
+        rising = np.maximum.accumulate(tolls.reshape(-1, layers), axis=1) * (
             1 + 1e-9 * np.arange(layers)
         )
+        return np.ascontiguousarray(rising.T)
 
 
 @shared("frontier", 32)
@@ -281,7 +316,7 @@ def _shared(regime: Regime, shapes: Array, objective: Array) -> Array:
     """Give each node a better shape that another node has found, in case its own climbs went astray."""
     own, (choice, acceleration) = _best(shapes, objective), regime.nodes(objective.shape[1:])
     pool = own.reshape(-1, own.shape[-1])
-    pool = pool[np.unique(np.linspace(0, len(pool) - 1, _POOL).astype(int))]
+    pool = pool[np.linspace(0, len(pool) - 1, min(len(pool), _POOL)).astype(int)]
     offered = regime.scaled(pool, choice[..., None], acceleration[..., None]).objective
     better = offered.max(axis=-1) > regime.scaled(own, choice, acceleration).objective
     leads = np.equal.outer(np.arange(len(shapes)), objective.argmax(axis=0))

@@ -60,9 +60,6 @@ class Scaled(NamedTuple):
     scale: Array
     objective: Array
     """Φ, or −∞ if no size will do."""
-    period: Array
-    """In units of `Regime.time`."""
-    burn: Array
 
 
 @dataclass(frozen=True)
@@ -147,23 +144,23 @@ class Regime:
     def scaled(self, shapes: Array, choice: Choices, acceleration: Array) -> Scaled:
         """Evaluate shapes."""
         with np.errstate(all="ignore"):
-            arc, objective = self._unit_pass(shapes, choice)
+            arc, objective, exponent = self._unit_pass(shapes, choice)
             scale = np.maximum(
                 least_scale(self.site, arc), thrust_limit(arc, 1.0) ** -0.5 / np.sqrt(acceleration)
             )
-            objective = objective - size_exponent(choice) * np.log(scale)
-            objective = np.where(np.isnan(objective), -np.inf, objective)
-            return Scaled(
-                scale, objective, arc.period / self.time * scale**1.5, arc.burn / np.sqrt(scale)
-            )
+            objective = objective - exponent * np.log(scale)
+            return Scaled(scale, np.fmax(objective, -np.inf))
+
+    def cycle(self, shapes: Array, scale: Array) -> tuple[Array, Array]:
+        """Return the period of shapes at a size, in units of `time`, and their Δv."""
+        arc = self.manoeuvre.evaluate(self.site, self.controls(shapes))
+        return arc.period / self.time * scale**1.5, arc.burn / np.sqrt(scale)
 
     def objectives(self, shapes: Array, choice: Choices, acceleration: Array) -> Array:
         """Return Φ at the scale that each row of G asks for. The least of them is the true one."""
-        arc, objective = self._unit_pass(shapes, choice)
+        arc, objective, exponent = self._unit_pass(shapes, choice)
         table = list(rows(self.site, arc, acceleration))
-        of_rows = [
-            size_exponent(choice) / row.power * np.log(row.room) for row in table if row.power
-        ]
+        of_rows = [exponent / row.power * np.log(row.room) for row in table if row.power]
         # A row that no scale mends is an exact penalty. Without a toll, only the thrust presses on it.
         pressing = of_rows if self.tolled else of_rows[-1:]
         penalties = [2 * np.log(row.room / 1.0002) for row in table if not row.power]
@@ -179,15 +176,17 @@ class Regime:
 
         return maximin(functions, shapes, _TOLERANCE, steps)
 
-    def _unit_pass(self, shapes: Array, choice: Choices) -> tuple[AnyPass, Array]:
+    def _unit_pass(self, shapes: Array, choice: Choices) -> tuple[AnyPass, Array, Array]:
+        """Return the passes with r0 = 1, their Φ, and its `size_exponent`."""
         arc = self.manoeuvre.evaluate(self.site, self.controls(shapes))
-        earned = arc.kick * self.site.mu / G - (1 - switching(choice)) * arc.burn
-        return arc, np.log(earned) - kappa(choice) * np.log(arc.period / self.time)
+        earned = arc.kick * self.site.mu / G - (1 - switching(choice["strength"])) * arc.burn
+        power = kappa(choice["patience"])
+        return arc, np.log(earned) - power * np.log(arc.period / self.time), size_exponent(power)
 
 
-def switching(choice: Choices) -> Array:
+def switching(strength: Array) -> Array:
     """Return 1 − ρ."""
-    return np.asarray((1 - (1 - _FRUGAL) * (1 - choice["strength"]) ** _STRETCH) ** 2)
+    return np.asarray((1 - (1 - _FRUGAL) * (1 - strength) ** _STRETCH) ** 2)
 
 
 def strength_for(switching: Array) -> Array:
@@ -195,11 +194,11 @@ def strength_for(switching: Array) -> Array:
     return np.asarray(1 - np.minimum((1 - np.sqrt(switching)) / (1 - _FRUGAL), 1) ** (1 / _STRETCH))
 
 
-def kappa(choice: Choices) -> Array:
+def kappa(patience: Array) -> Array:
     """Return κ. Its nodes are closer near 0, where the period grows fastest."""
-    return np.asarray(_LEAST_KAPPA + (1 - _LEAST_KAPPA) * (1 - choice["patience"]) ** 1.5)
+    return np.asarray(_LEAST_KAPPA + (1 - _LEAST_KAPPA) * (1 - patience) ** 1.5)
 
 
-def size_exponent(choice: Choices) -> Array:
+def size_exponent(kappa: Array) -> Array:
     """Return by how much Φ falls with the logarithm of a pass's size."""
-    return 0.5 + 1.5 * kappa(choice)
+    return 0.5 + 1.5 * kappa
