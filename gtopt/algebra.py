@@ -4,7 +4,7 @@ The modules `numpy`, `casadi` and `pyomo.environ` each satisfy `Algebra` as they
 equations serves all three. The equations have no branches for that reason.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -25,16 +25,30 @@ class Algebra(Protocol):
     def cos(self, x: Value, /) -> Value: ...
 
 
-def combine(matrix: Array, values: Sequence[Value], xp: Algebra) -> Sequence[Value]:
+def combine(matrix: Array, values: Sequence[Value], xp: Algebra) -> Value:
     """Return the product of a matrix and a vector whose entries are themselves arrays or expressions.
 
     Where the algebra has matrices, it is one operation in place of hundreds.
     """
     if xp is np:
-        return list(np.tensordot(matrix, np.asarray(values), 1))
+        stacked = np.asarray(values)
+        product: Value = np.dot(matrix, stacked.reshape(len(stacked), -1))
+        return product.reshape(len(matrix), *stacked.shape[1:])
     if hasattr(xp, "horzcat") and hasattr(xp, "horzsplit"):
         return list(xp.horzsplit(xp.horzcat(*values) @ matrix.T))
     return [sum(w * value for w, value in zip(row, values, strict=True)) for row in matrix.tolist()]
+
+
+def entrywise(function: Callable[..., Value], xp: Algebra, *vectors: Value) -> Value:
+    """Map a function over such vectors.
+
+    Where the algebra has matrices, it is called once. CasADi then has that much less to differentiate.
+    """
+    if xp is np:
+        return function(*map(np.asarray, vectors))
+    if hasattr(xp, "horzcat") and hasattr(xp, "horzsplit"):
+        return list(xp.horzsplit(function(*(xp.horzcat(*each) for each in vectors))))
+    return list(map(function, *vectors))
 
 
 def joined(vectors: Sequence[Value], xp: Algebra) -> Value:

@@ -12,11 +12,12 @@ the path, and the path must give them back. The NLP has them as variables. For n
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..algebra import Algebra, Array, Value, combine
+from ..algebra import Algebra, Array, Value, combine, entrywise
 from .arc import End, Site, plume_clearance, reversed_by
 
 POINTS = 7
@@ -77,12 +78,11 @@ def powered(
     """Evaluate a pass, given the gravity along its burn."""
     vx, vy = braked(site, end, burn_time, gravity, xp)
     arc = reversed_by(site, end, vx, vy, xp)
-    points = path(site, end, burn_time, gravity, _SAMPLES, xp)
-    rest_x, rest_y = points[0]
-    at_rest = plume_clearance(site, rest_x, rest_y, 2 * vx / arc.burn, 2 * vy / arc.burn)
-    radii = [*(xp.sqrt(x**2 + y**2) for x, y in points), end.radius]
+    xs, ys = path(site, end, burn_time, gravity, _SAMPLES, xp)
+    at_rest = plume_clearance(site, xs[0], ys[0], 2 * vx / arc.burn, 2 * vy / arc.burn)
+    radii = [*entrywise(lambda x, y: xp.sqrt(x**2 + y**2), xp, xs, ys), end.radius]
     run = burn_time / 2 * xp.sqrt(end.vx**2 + end.vy**2) / end.radius
-    return PoweredPass(*arc, burn_time, at_rest, _lowest_radii(radii), run)
+    return PoweredPass(*arc, burn_time, at_rest, _lowest_radii(radii, xp), run)
 
 
 def braked(
@@ -96,45 +96,53 @@ def braked(
 
 def path(
     site: Site, end: End, burn_time: Value, gravity: Gravity, s: Array, xp: Algebra = np
-) -> list[list[Value]]:
-    """Return x and y [m] at each s: uniform braking, and what the change of gravity adds to it."""
+) -> list[Sequence[Value]]:
+    """Return x [m] at each s, and y: uniform braking, and what the change of gravity adds to it."""
     h = burn_time / 2
     fall = site.mu * (h / end.radius) ** 2
-    bends = (combine(_integrals(s), axis, xp) for axis in gravity)
-    axes = list(zip((end.x, end.y), (h * end.vx, h * end.vy), bends, strict=True))
-    return [
-        [start + run * braking + fall * bend[k] for start, run, bend in axes]
-        for k, braking in enumerate(((1 - s**2) / 2).tolist())
-    ]
+
+    def along(start: Value, speed: Value, pulls: Sequence[Value]) -> Value:
+        runs = combine((1 - s[:, None] ** 2) / 2, [h * speed], xp)
+        bends = combine(_integrals(*s), pulls, xp)
+        return entrywise(lambda run, bend: start + run + fall * bend, xp, runs, bends)
+
+    return list(map(along, (end.x, end.y), (end.vx, end.vy), gravity))
 
 
 def mismatch(
     site: Site, end: End, burn_time: Value, gravity: Gravity, xp: Algebra = np
-) -> list[list[Value]]:
+) -> list[Sequence[Value]]:
     """Return the assumed gravity less the true one on the path that it gives, laid out like `gravity`."""
-    points = path(site, end, burn_time, gravity, _NODES, xp)
-    strengths = [end.radius**2 / (x**2 + y**2) ** 1.5 for x, y in points]
-    return [[gravity[i][k] + points[k][i] * strengths[k] for k in range(POINTS)] for i in (0, 1)]
+    axes = path(site, end, burn_time, gravity, _NODES, xp)
+    strengths = entrywise(lambda x, y: end.radius**2 / (x**2 + y**2) ** 1.5, xp, *axes)
+    return [
+        entrywise(lambda g, r, strength: g + r * strength, xp, assumed, axis, strengths)
+        for assumed, axis in zip(gravity, axes, strict=True)
+    ]
 
 
 def settle(site: Site, end: End, burn_time: Array) -> Array:
     """Return the gravity[axis, point, ...] that has no `mismatch`, or NaN where none is found."""
     h, shape = burn_time / 2, np.shape(burn_time)
-    # Points of the plane are complex numbers here, in units of r_b.
-    start = np.ravel((end.x + 1j * end.y) / end.radius)
-    run = np.ravel(h * (end.vx + 1j * end.vy) / end.radius)
-    braking = start + np.outer((1 - _NODES**2) / 2, run)
-    fall, integrals = np.ravel(site.mu * h**2 / end.radius**3), _integrals(_NODES)
-    found = np.full(braking.shape, complex(math.nan, math.nan))
-    gravity, pending = np.zeros_like(braking), np.arange(len(start))
+    # Arrays are [point, axis, burn], in units of r_b.
+    start = np.reshape([end.x, end.y], (2, -1)) * np.ravel(1 / end.radius)
+    run = np.reshape([h * end.vx, h * end.vy], (2, -1)) * np.ravel(1 / end.radius)
+    braking = start + np.multiply.outer((1 - _NODES**2) / 2, run)
+    fall, integrals = np.ravel(site.mu * h**2 / end.radius**3), _integrals(*_NODES)
+    found = np.full(braking.shape, math.nan)
+    gravity, pending = np.zeros_like(braking), np.arange(len(fall))
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            r = braking + fall * (integrals @ gravity.view(float)).view(complex)
-            squared = r.real**2 + r.imag**2
-            before, gravity = gravity, r * (-1 / (squared * np.sqrt(squared)))
-            moving = np.abs(gravity[0] - before[0]) > _SETTLED
-            if moving.sum() <= 0.7 * len(pending):  # Sorting them out takes as long as a round.
-                found[:, pending[~moving]] = gravity[:, ~moving]
+            r = (integrals @ gravity.reshape(POINTS, -1)).reshape(gravity.shape)
+            r *= fall
+            r += braking
+            squared = r[:, :1] ** 2 + r[:, 1:] ** 2
+            r *= -1 / (squared * np.sqrt(squared))
+            change, gravity = (r[0] - gravity[0]) ** 2, r
+            moving = change[0] + change[1] > _SETTLED**2
+            # Sorting them out takes as long as a round.
+            if np.count_nonzero(moving) <= 0.7 * len(pending):
+                found[..., pending[~moving]] = gravity.compress(~moving, axis=-1)
                 gravity, braking, fall, pending = (
                     each.compress(moving, axis=-1) for each in (gravity, braking, fall, pending)
                 )
@@ -142,23 +150,23 @@ def settle(site: Site, end: End, burn_time: Array) -> Array:
             if not len(pending):
                 break
         else:
-            found[:, pending] = np.where(moving, math.nan, gravity)
-    return np.array([found.real, found.imag]).reshape(2, POINTS, *shape)
+            found[..., pending] = np.where(moving, math.nan, gravity)
+    return found.swapaxes(0, 1).reshape(2, POINTS, *shape)
 
 
-def _lowest_radii(radii: list[Value]) -> tuple[Value, ...]:
+def _lowest_radii(radii: list[Value], xp: Algebra) -> tuple[Value, ...]:
     """Return the radius at rest, and for each piece the point where the tangents at its ends meet.
 
     A curve that sags lies above its tangents, so no dip between two samples is missed. That errs on the
     safe side, by up to 5e-4.
     """
-    pieces = zip(radii[:-1:2], radii[1::2], radii[2::2], strict=True)
-    return radii[0], *(2 * middle - (first + last) / 2 for first, middle, last in pieces)
+    pieces = radii[:-1:2], radii[1::2], radii[2::2]
+    return radii[0], *entrywise(lambda first, mid, last: 2 * mid - (first + last) / 2, xp, *pieces)
 
 
-def _integrals(s: Array) -> Array:
+@cache
+def _integrals(*places: float) -> Array:
     """Return the matrix from gravity at the nodes to ∫∫(g − ḡ) at each s, which is 0 at s = 1."""
-    n = 2 * np.arange(POINTS)
-    s = s[:, None]
+    n, s = 2 * np.arange(POINTS), np.array(places)[:, None]
     of_powers = ((s ** (n + 2) - 1) / (n + 2) - (s**2 - 1) / 2) / (n + 1)
     return np.asarray(of_powers @ _TO_POWERS)

@@ -13,6 +13,7 @@ A problem has one kind of pass, which its engine decides. If it allows hovering,
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -191,7 +192,7 @@ class FiniteBurnPass(Passing):
         settled = self._settled(site, controls)
         braking = burn.path(site, *settled, np.linspace(1, 0, _PATH_POINTS))
         coast = IMPULSIVE.path(site, controls[:3]).coast
-        return Path(coast, np.array(braking), burn.braked(site, *settled))
+        return Path(coast, np.transpose(braking), burn.braked(site, *settled))
 
     def adopt(self, site: Site, controls: Array, acceleration: Value) -> Array:
         """An impulsive pass gets the burn with which it can be smallest, and then that size."""
@@ -260,7 +261,7 @@ def scale_for(rows: Iterable[Row]) -> Array:
     """Return the least factor by which a manoeuvre can be magnified and satisfy some rows of G."""
     with np.errstate(divide="ignore"):
         scales = [np.maximum(row.room, 0.0) ** np.divide(-1, row.power) for row in rows]
-    return np.asarray(np.max(np.broadcast_arrays(*scales), axis=0))
+    return np.asarray(reduce(np.maximum, scales))
 
 
 def magnify(controls: Array, scale: Value) -> Array:

@@ -259,7 +259,8 @@ def _best_of_each_turn(site: Site, turns: Array, tolerance: float) -> tuple[Arra
     low, high = _range_of_gamma(turns[:, None])
     gamma = low + (high - low) * _SCAN
     with np.errstate(all="ignore"):
-        rate = np.pad(rate_of(turns[:, None], gamma)[0], ((0, 0), (1, 1)), constant_values=-1)
+        rate = np.full((len(turns), len(_SCAN) + 2), -1.0)
+        rate[:, 1:-1] = rate_of(turns[:, None], gamma)[0]
         owner, peak = np.nonzero((rate[:, 1:-1] > rate[:, :-2]) & (rate[:, 1:-1] >= rate[:, 2:]))
         turn, found, spacing = turns[owner], gamma[owner, peak], (high - low)[owner] * _SCAN[0]
         while spacing.max() >= tolerance / 2:
@@ -283,9 +284,9 @@ def _room_for_gain(turns: Array, rates: Array) -> Array:
     the interval's own chord would hide. It overshoots an arch threefold, so half of it is taken.
     """
     curve, widths = np.array([rates, rates * np.sin(turns)]), np.diff(turns)
-    slopes = np.pad(np.diff(curve) / widths, ((0, 0), (1, 1)), mode="edge")
+    slopes = (np.diff(curve) / widths).take(np.arange(-1, len(turns)), axis=1, mode="clip")
     from_left = curve[:, :-1] + slopes[:, :-2] * widths / 2
     from_right = curve[:, 1:] - slopes[:, 2:] * widths / 2
-    hull = np.pad(curve[:, upper_hull(*curve)], ((0, 0), (1, 0)))
+    hull = np.hstack([np.zeros((2, 1)), curve[:, upper_hull(*curve)]])
     heights = [pull - np.interp(rate, *hull) for rate, pull in (from_left, from_right)]
     return np.asarray(np.max(heights, axis=0) / (2 * hull[1, -1]))

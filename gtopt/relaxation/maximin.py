@@ -133,23 +133,26 @@ def _shares(weights: Array) -> Array:
 def _quadratic_program(f: Array, slopes: Array, hessian: Array) -> tuple[Array, Array]:
     """Return d, and the multipliers of the f_i, for the problem in the module's docstring."""
     normals = np.concatenate([slopes, -np.ones_like(f)[..., None]], axis=-1)
-    hessian = np.pad(hessian, ((0, 0), (0, 1), (0, 1)))
     z, slack = np.zeros_like(normals[:, 0]), f + _FIRST_SLACK
-    multipliers = _shares(1 / slack)
+    bordered, multipliers = np.zeros(z.shape + z.shape[1:]), _shares(1 / slack)
+    bordered[:, :-1, :-1] = hessian
+
+    def damped(change: Array, old: Array) -> Array:
+        """Return the length of a step that goes at most 99% of the way to the boundary."""
+        # NumPy is several times quicker to reduce the first axis than a short last one.
+        steepest = np.divide(change.T, old.T, order="C").min(axis=0)
+        return np.asarray(1 / np.maximum(steepest / -0.99, 1)[:, None])
+
     for _ in range(_QP_STEPS):
-        target = 0.1 * np.mean(slack * multipliers, axis=1, keepdims=True) / slack
+        target = 0.1 * ((slack * multipliers).sum(axis=1, keepdims=True) / f.shape[1]) / slack
         ratio = multipliers / slack
-        matrix = hessian + normals.swapaxes(1, 2) * ratio[:, None] @ normals
-        residual = (target[:, None] @ normals - z[:, None] @ hessian)[:, 0]
+        matrix = bordered + normals.swapaxes(1, 2) * ratio[:, None] @ normals
+        residual = (target[:, None] @ normals - z[:, None] @ bordered)[:, 0]
         residual[:, -1] += 1
         dz = np.linalg.solve(matrix, residual[..., None])
         d_slack = (normals @ dz)[..., 0]
         d_multipliers = target - multipliers - ratio * d_slack
-        # Each goes at most 99% of the way to the boundary.
-        primal, dual = (
-            1 / np.maximum((-change / old).max(axis=1, keepdims=True) / 0.99, 1)
-            for change, old in ((d_slack, slack), (d_multipliers, multipliers))
-        )
+        primal, dual = damped(d_slack, slack), damped(d_multipliers, multipliers)
         z, slack = z + primal * dz[..., 0], slack + primal * d_slack
         multipliers = multipliers + dual * d_multipliers
     return z[:, :-1], _shares(multipliers)
