@@ -134,9 +134,11 @@ class Shooting:
             low = max(light.log_final_mass, wanted - np.maximum(light.burnt, heavy.burnt).sum())
             high = min(heavy.log_final_mass, wanted - np.minimum(light.burnt, heavy.burnt).sum())
             if high - low > _NARROWEST_FOLD:
-                middle = shot((low + high) / 2, heavy)
+                # A shot at the nearer end of what is left rules out all beyond it.
+                halfway = (light.log_final_mass + heavy.log_final_mass) / 2
+                middle = shot(min(max(halfway, low), high), heavy)
                 pending += (light, middle), (middle, heavy)
-            elif light.log_initial_mass < wanted < heavy.log_initial_mass:
+            elif light.log_initial_mass < wanted <= heavy.log_initial_mass and heavy is not tow:
                 yield shot((low + high) / 2, heavy)
 
     def _extremal(self, multipliers: Multipliers, guess: Extremal | None) -> Extremal:
