@@ -194,7 +194,7 @@ class _Mission:
         ends = np.sort([thrust[:-1:2], thrust[2::2]], axis=0)
         # The engine's switches are edges, so it is off throughout a cell if it is at either end.
         thrusts = np.where(ends[0] > 0, ends, 0.0)
-        cells = Cells(edges, simpson(problem.leverage(times)))
+        cells = Cells.between(problem, edges)
         return cls(problem, cells, simpson(1 / speed), thrusts)
 
     def powered(self, needed: Array) -> Array:

@@ -292,7 +292,7 @@ def _more_thrust(heaviest: Extremal, cells: Cells, has_table: bool) -> str:
     engine, weight = problem.engine, cells.leverage * cells.seconds
     if engine.steady:
         return "take a stronger engine" if has_table else "raise spacecraft.thrust_n"
-    thrust = engine.at(cells.middle).thrust
+    thrust = cells.engine.thrust
     if np.all(thrust == engine.rated.thrust):
         return "take a stronger engine"
     if most * engine.rated.thrust * weight.sum() >= problem.deflection * (thrust @ weight):

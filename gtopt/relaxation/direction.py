@@ -18,13 +18,20 @@ from ..astro.deflection.model import Steerable
 from ..model.problem import Problem
 from .bound import FAIR, Neighbour, search
 from .frontier import Frontier
+from .multipliers import LONG_STRIDES, STRIDES
 from .pontryagin import Cells, simpson, with_middles
 
 _SCANNED = np.linspace(0, math.pi, 8, endpoint=False)
 """Angles of d. Since d and −d cost the same, half a turn will do. The cost has one or two valleys."""
 
-_SCANNED_CELLS, _ROUGH = 3000, 1e-3
-"""Enough cells, and a small enough error in the mass, to find those valleys."""
+_SCANNED_CELLS = 3000
+"""Enough to find those valleys."""
+
+_DOUBT = 0.01
+"""A first scan errs by a third of this share. If that leaves a valley in doubt, a second decides."""
+
+_SCANS = (6, _DOUBT / 3, LONG_STRIDES), (1, 1e-3, STRIDES)
+"""For each, how many of the bound's cells it merges at least, its error, and its multipliers' strides."""
 
 _SETTLED, _NEARLY_SETTLED = 3e-4, 3e-3
 """An error of this angle [rad] in d costs under 1e-7 of the deflection, or 1e-5."""
@@ -46,18 +53,21 @@ def best_aims(
     model = problem.deflection_model
     assert isinstance(model, Steerable)
     fine = Cells.of(problem, frontier).edges
-    coarse = np.append(fine[: -1 : len(fine) // _SCANNED_CELLS + 1], fine[-1])
 
-    def best_tows(edges: Array, tolerance: float) -> Callable[[float], tuple[_Cost, Array, float]]:
-        primers, latest = model.primers(with_middles(edges)), None
+    def best_tows(
+        merged: int, tolerance: float, strides: Sequence[float] = ()
+    ) -> Callable[[float], tuple[_Cost, Array, float]]:
+        grid = Cells.between(problem, np.append(fine[:-1:merged], fine[-1]))
+        primers, latest = model.primers(with_middles(grid.edges)), None
 
         def best_tow(aim: float) -> tuple[_Cost, Array, float]:
             """Return the tow's cost, its move along each axis, and its share along the velocity."""
             nonlocal latest
             primer = model.aimed(aim).weights @ primers
             leverage = np.linalg.norm(primer, axis=-1)
-            cells = Cells(edges, simpson(leverage))
+            cells = replace(grid, leverage=simpson(leverage))
             shooting, guess = search(problem, frontier, cells, tolerance, near)
+            shooting = replace(shooting, strides=strides or shooting.strides)
             tow = latest = shooting.locally_lightest(latest or guess)
             towards = primer[1::2] / leverage[1::2, None]
             moved = np.einsum("i,ijk,ik->j", tow.kick, primers[1::2], towards)
@@ -65,14 +75,15 @@ def best_aims(
 
         return best_tow
 
-    if not starts:
-        rough = best_tows(coarse, _ROUGH)
-        costs = progress.counted(
-            "scanning directions", lambda aim: rough(aim)[0], _SCANNED.tolist()
-        )
-        around = zip(costs, [costs[-1], *costs], [*costs[1:], costs[0]], strict=False)
-        starts = _SCANNED[[cost <= min(others) for cost, *others in around]].tolist()
-    fair, settled = best_tows(fine, FAIR), _NEARLY_SETTLED if near else _SETTLED
+    for merged, tolerance, strides in () if starts else _SCANS:
+        rough = best_tows(max(merged, len(fine) // _SCANNED_CELLS + 1), tolerance, strides)
+        costs = [
+            tow[0] for tow in progress.counted("scanning directions", rough, _SCANNED.tolist())
+        ]
+        starts = _valleys(costs, 0.0)
+        if _valleys(costs, _DOUBT) == _valleys(costs, -_DOUBT):
+            break
+    fair, settled = best_tows(1, FAIR), _NEARLY_SETTLED if near else _SETTLED
 
     def settle(aim: float) -> tuple[_Cost, float]:
         cost = math.inf, math.inf
@@ -84,6 +95,16 @@ def best_aims(
                 return cost, aim + math.pi * (forward > 0)
 
     return [aim for _, aim in sorted(progress.counted("the best direction", settle, starts))]
+
+
+def _valleys(costs: list[_Cost], share: float) -> list[float]:
+    """Return the scanned angles that would cost no more than their neighbours, if they gained a share."""
+    return [
+        float(_SCANNED[k])
+        for k, (mass, negated) in enumerate(costs)
+        if (mass * (1 - share), negated * (1 + share))
+        <= min(costs[k - 1], costs[(k + 1) % len(costs)])
+    ]
 
 
 def aimed(problem: Problem, aim: float) -> Problem:

@@ -23,7 +23,9 @@ from numpy.typing import NDArray
 
 from ..algebra import Array, Value
 from ..constants import G
+from ..model.engine import OperatingPoint
 from ..model.problem import Problem
+from ..numerics import distinct
 from .frontier import Frontier, Optimum
 from .multipliers import Multipliers, Plan
 
@@ -53,6 +55,14 @@ class Cells:
     edges: Array
     leverage: Array
     """The mean in each cell."""
+    engine: OperatingPoint
+    """In the middle of each."""
+
+    @classmethod
+    def between(cls, problem: Problem, edges: Array) -> "Cells":
+        """Return the cells that have these edges."""
+        leverage = simpson(problem.leverage(with_middles(edges)))
+        return cls(edges, leverage, problem.engine.at((edges[:-1] + edges[1:]) / 2))
 
     @classmethod
     def of(cls, problem: Problem, frontier: Frontier) -> "Cells":
@@ -63,23 +73,14 @@ class Cells:
             / problem.engine.slowest_exhaust
         )
         count = min(max(math.ceil(flow * end / _BURNT_PER_CELL), _FEWEST_CELLS), _MOST_CELLS)
-        edges = np.concatenate(
-            [
-                np.linspace(0, end, count + 1),
-                problem.deflection_model.times(),
-                problem.engine.switches,
-            ]
-        )
-        edges.sort()
-        edges = edges[np.diff(edges, prepend=-1) > 0]
-        return cls(edges, simpson(problem.leverage(with_middles(edges))))
+        even, own = np.linspace(0, end, count + 1), problem.deflection_model.times()
+        return cls.between(problem, distinct(even, own, problem.engine.switches))
 
     def refined(self, problem: Problem, which: NDArray[np.bool_], parts: int) -> "Cells":
         """Divide some cells, and their neighbours, into so many parts."""
         near = np.convolve(which, np.ones(3), "same") > 0
         inner = self.edges[:-1][near] + np.outer(np.arange(1, parts) / parts, self.seconds[near])
-        edges = np.union1d(self.edges, inner)
-        return Cells(edges, simpson(problem.leverage(with_middles(edges))))
+        return Cells.between(problem, distinct(self.edges, inner.ravel()))
 
     @cached_property
     def middle(self) -> Array:
@@ -131,8 +132,8 @@ def shoot(
     tolerance: float,
 ) -> Extremal:
     """Solve for ξ and m backward from t_e."""
-    seconds, leverage, last = cells.seconds, cells.leverage, multipliers.final_mass
-    engine = problem.engine.at(cells.middle)
+    seconds, leverage, engine = cells.seconds, cells.leverage, cells.engine
+    last = multipliers.final_mass
     costates, burnt = np.full(len(cells.edges), last), np.zeros(len(seconds))
     if guess:
         costates, burnt = np.maximum(guess.costates, last), guess.burnt
