@@ -17,12 +17,17 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _GRACE_S = 0.8
 """Long enough for Python to end cleanly, and short enough that Ctrl-C works within a second."""
 
+_LARGE_BLOCK = 16 << 20
+"""[bytes]. It is never touched, and so takes no memory."""
+
 
 def main() -> NoReturn:
     """Run the command in `sys.argv`, and exit."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # Our matrices are too small to gain from threads.
     gc.set_threshold(100_000)  # Imports make many objects and no garbage.
+    # Once glibc has freed so large a block, it keeps smaller ones for the next array. See mallopt(3).
+    bytes(_LARGE_BLOCK)
     try:
         _exit_soon_after_ctrl_c()
         status = _run()

@@ -10,6 +10,7 @@ from typing import Any, cast
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 _COLUMN_INCHES = 3.4
@@ -134,6 +135,9 @@ def add_legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) ->
 
 def render(figure: Figure) -> dict[str, bytes]:
     """Return the PDF and the PNG of a figure, by file extension. Its layout is then fixed."""
+    # On the PNG's own canvas, the layout measures each text for both.
+    FigureCanvasAgg(figure)
+    figure.set_dpi(_STYLE["savefig.dpi"])
     # Left to itself, `savefig` would lay the figure out, and draw it twice, for each file.
     if engine := figure.get_layout_engine():
         engine.execute(figure)
