@@ -7,10 +7,10 @@ import numpy as np
 from ..algebra import Array
 from ..errors import check_size
 from .kinds import HOVERING
-from .manoeuvres import AnyPass, passes_of, rows, thrust_limit
+from .manoeuvres import AnyPass, rows, thrust_limit
 from .problem import Problem
 from .replay import log_masses, replay
-from .schedule import MAX_PASSES, MAX_STAGES, Schedule, ends_of, shortened
+from .schedule import MAX_PASSES, MAX_STAGES, Schedule, ends_of, passes_in, shortened
 
 TOLERANCE = 1e-7
 """How far a schedule may violate a constraint, relative to the constraint's own scale."""
@@ -27,7 +27,7 @@ def check_schedule(problem: Problem, schedule: Schedule) -> tuple[str, dict[str,
         stage = int(schedule.hover_s.argmax()) + 1
         return f"infeasible: stage {stage} hovers, which needs spacecraft.hovering", {}
     with np.errstate(all="ignore"):
-        arc = passes_of(problem.site, schedule.controls)
+        arc = passes_in(problem.site, schedule)
         if (lost := np.isnan(arc.burn)).any():
             stage = int(lost.argmax())
             return f"infeasible: stage {stage + 1} {schedule.kinds[stage].fault}", {}

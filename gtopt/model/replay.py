@@ -11,9 +11,9 @@ from ..algebra import Array
 from ..astro.deflection.secular import Secular
 from ..astro.deflection.two_body import TwoBody
 from ..numerics import distinct
-from .manoeuvres import AnyPass, passes_of
+from .manoeuvres import AnyPass
 from .problem import Problem
-from .schedule import Schedule, ends_of, through_stages
+from .schedule import Schedule, ends_of, passes_in, through_stages
 
 AGAINST_VELOCITY = (-1.0, 0.0, 0.0)
 """The paper's tow, as (T, N, H)."""
@@ -53,7 +53,7 @@ def replay(
     of the passes by other values, such as measured ones.
     """
     if arc is None:
-        arc = passes_of(problem.site, schedule.controls)
+        arc = passes_in(problem.site, schedule)
     sums = sum_over_passes(problem, schedule, arc, problem.deflection_model.primer)
     if directions is None:
         # Once the mass underflows, nothing pulls, and the paper's direction is as good as any.

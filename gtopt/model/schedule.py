@@ -1,7 +1,7 @@
 """A schedule: when each stage starts, how many passes it has, and their shape."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..numerics import distinct
 from .arc import Site
 from .hover import CYCLE
 from .kinds import FINITE_BURN, HOVERING, IMPULSIVE, Passing
-from .manoeuvres import Kinds, ignitions, kinds_of, passes_of
+from .manoeuvres import AnyPass, Kinds, ignitions, kinds_of, passes_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -147,9 +147,24 @@ def shortened(schedule: Schedule, cycles: Array) -> Schedule:
     return staged(schedule.start_s[kept], cycles[kept], schedule.controls[kept])
 
 
+def passes_in(site: Site, schedule: Schedule) -> AnyPass:
+    """Return what each stage's manoeuvre does. Its arrays are shared, and must not be changed."""
+    return _recalled(site, schedule.controls)
+
+
+def _recalled(site: Site, controls: Array) -> AnyPass:
+    """Return `passes_of`. Rounding, checking and replaying a schedule all ask for the same."""
+    return _evaluated(site, controls.shape, np.asarray(controls, float).tobytes())
+
+
+@lru_cache(4)
+def _evaluated(site: Site, shape: tuple[int, ...], controls: bytes) -> AnyPass:
+    return passes_of(site, np.frombuffer(controls).reshape(shape))
+
+
 def filling(site: Site, start: Array, seconds: Array, controls: Array) -> Schedule:
     """Return stages with the real numbers of passes that fill given spans of time."""
-    return staged(start, seconds / passes_of(site, controls).period, controls)
+    return staged(start, seconds / _recalled(site, controls).period, controls)
 
 
 def ends_of(schedule: Schedule, period: Value) -> Array:
@@ -160,7 +175,7 @@ def ends_of(schedule: Schedule, period: Value) -> Array:
 def retimed_share(site: Site, one: Schedule, other: Schedule) -> float:
     """Return for what share of their towing time two schedules differ in passing, hovering or pausing."""
     with np.errstate(all="ignore"):  # A start may hold stages that cannot be flown.
-        ends = [ends_of(each, passes_of(site, each.controls).period) for each in (one, other)]
+        ends = [ends_of(each, passes_in(site, each).period) for each in (one, other)]
     edges = np.concatenate([one.start_s, other.start_s, *ends])
     edges = distinct(edges[np.isfinite(edges)])
     times, seconds = (edges[:-1] + edges[1:]) / 2, np.diff(edges)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from ..algebra import Algebra, Array, Value
 from .engine import OperatingPoint
 from .kinds import magnify
-from .manoeuvres import AnyPass, ByKind, least_scale, passes_of
+from .manoeuvres import AnyPass, ByKind, least_scale
 from .problem import Problem
-from .schedule import Schedule, staged
+from .schedule import Schedule, passes_in, staged
 from .stages import LOITER_SCALE, EqualStages, GradedStages, Stages, Timeline
 
 MassLaw: TypeAlias = Literal["exact", "linear"]
@@ -173,7 +173,7 @@ class StageModel:
 
     def timeline(self, schedule: Schedule) -> Timeline:
         """Return the timing of a schedule's stages."""
-        arc = passes_of(self.problem.site, schedule.controls)
+        arc = passes_in(self.problem.site, schedule)
         shortest = arc.period * self.least_scale(arc) ** 1.5
         rows = np.arange(len(schedule))
         return Timeline(
@@ -191,7 +191,7 @@ class StageModel:
 
     def states(self, schedule: Schedule) -> tuple[Array, Array]:
         """Return η/m1 [m/kg] and ln(m/m1) before the first stage and after each, in this model."""
-        arc = passes_of(self.problem.site, schedule.controls)
+        arc = passes_in(self.problem.site, schedule)
         reach, log_ratio = self.step(arc, schedule.cycles, schedule.start_s)
         log_mass = np.append(0.0, np.cumsum(log_ratio))
         gains = np.exp(log_mass[:-1]) * reach

@@ -13,9 +13,8 @@ from ..inputs.loading import Source, load_scenario
 from ..inputs.scenario import Scenario, filled_in
 from ..inputs.validation import validate
 from ..model.feasibility import check_schedule, whole_passes
-from ..model.manoeuvres import passes_of
 from ..model.replay import replay, two_body_reach
-from ..model.schedule import Schedule
+from ..model.schedule import Schedule, passes_in
 from ..solvers.diagnostics import Diagnostics
 from ..solvers.interface import Solution
 from .cautions import long_stages, near_ceiling, warnings_for
@@ -59,7 +58,7 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
         reasons = notes if notes and not len(solution.schedule) else [fault, *notes]
         return _without_optimum(failed, "; ".join([*reasons, *near_ceiling(scenario)]))
     schedule = whole_passes(solution.schedule)
-    arc = passes_of(problem.site, schedule.controls)
+    arc = passes_in(problem.site, schedule)
     flown = replay(problem, schedule, arc)
     if not math.isfinite(flown.initial_mass):
         reason = "no initial mass lets this schedule deflect the asteroid and keep the dry mass"

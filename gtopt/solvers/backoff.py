@@ -10,10 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ..model.feasibility import heaviest_mass, holds
-from ..model.manoeuvres import passes_of
 from ..model.problem import Problem
 from ..model.replay import replay
-from ..model.schedule import Schedule
+from ..model.schedule import Schedule, passes_in
 
 _MARGIN = 3e-5
 """The stage model's error changes by about this much as a solver moves the stages."""
@@ -24,7 +23,7 @@ _MOST_TRIES = 10
 
 def thrust_violation(problem: Problem, schedule: Schedule) -> float:
     """Return the share by which a schedule needs too much thrust under replay, or 0."""
-    arc = passes_of(problem.site, schedule.controls)
+    arc = passes_in(problem.site, schedule)
     if not len(schedule) or (heaviest := heaviest_mass(problem, schedule, arc)) == math.inf:
         return 0.0
     margin = 1 - replay(problem, schedule, arc).initial_mass / heaviest if heaviest else -math.inf
@@ -35,7 +34,7 @@ def expected_back_off(problem: Problem, guess: Schedule, planned_mass: float) ->
     """Return by what share replay may exceed a planned mass [kg], to judge by a guess of whole passes."""
     if not len(guess):
         return _MARGIN
-    arc = passes_of(problem.site, guess.controls)
+    arc = passes_in(problem.site, guess)
     error = float(
         np.nan_to_num(replay(problem, guess, arc).initial_mass / planned_mass - 1, posinf=0)
     )

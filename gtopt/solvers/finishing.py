@@ -17,7 +17,7 @@ from ..model.feasibility import unit_acceleration, whole_passes
 from ..model.kinds import magnify
 from ..model.manoeuvres import least_scale, passes_of, thrust_limit
 from ..model.replay import replay
-from ..model.schedule import Schedule, filling, shortened
+from ..model.schedule import Schedule, filling, passes_in, shortened
 from ..model.stage_model import StageModel
 from ..model.stages import STRETCH
 from ..relaxation.pontryagin import sum_backwards
@@ -69,13 +69,13 @@ def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
 def restored(model: StageModel, schedule: Schedule, planned_mass: float) -> Schedule:
     """Return whole passes that satisfy G at replay's mass. Each stage keeps its kind and its time."""
     problem, site = model.problem, model.problem.site
-    seconds = schedule.cycles * passes_of(site, schedule.controls).period
+    seconds = schedule.cycles * passes_in(site, schedule).period
 
     def for_more_mass(share: float) -> Schedule:
         eased = schedule
         # Gentler stages burn less, and so leave more mass for the later ones to carry.
         for _ in range(1 if problem.engine.impulsive else _MASS_HISTORIES):
-            per_kg = unit_acceleration(problem, eased, passes_of(site, eased.controls))
+            per_kg = unit_acceleration(problem, eased, passes_in(site, eased))
             controls = _eased(site, schedule.controls, per_kg / (planned_mass * (1 + share)))
             eased = filling(site, schedule.start_s, seconds, controls)
         eased = shortened(eased, np.nan_to_num(eased.cycles))
@@ -110,7 +110,7 @@ def loitering_early(
     it is not positive for the whole schedule.
     """
     site, tow = model.problem.site, model.timeline(schedule)
-    arc, seconds = passes_of(site, schedule.controls), tow.end - tow.start
+    arc, seconds = passes_in(site, schedule), tow.end - tow.start
     if not len(schedule):
         return []
     frugal = np.argmin(arc.burn / arc.period)
@@ -120,7 +120,7 @@ def loitering_early(
     # The two states at t_e, if the tow ends before the first stage, or after each.
     reach, log_mass = model.states(schedule)
     idle = filling(site, tow.start, seconds, np.broadcast_to(far, schedule.controls.shape))
-    gain, log_kept = model.step(passes_of(site, idle.controls), idle.passes, idle.start_s)
+    gain, log_kept = model.step(passes_in(site, idle), idle.passes, idle.start_s)
     to_come, to_burn = sum_backwards(gain, np.exp(log_kept), 0.0), np.cumsum(log_kept[::-1])[::-1]
     with np.errstate(divide="ignore"):
         curve = excess(reach + np.exp(log_mass) * to_come, log_mass + np.append(to_burn, 0.0))

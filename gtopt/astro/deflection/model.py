@@ -8,6 +8,7 @@ asteroid's velocity, H along r × v, and N = H × T.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -68,11 +69,17 @@ class OnOrbit(DeflectionModel):
         return self.orbit.distance(t)
 
     def times(self) -> Array:
+        return self._times
+
+    @cached_property
+    def _times(self) -> Array:
         orbit = self.orbit
         first, last = orbit.anomaly(np.array([0.0, orbit.encounter_time]))
         steps = math.ceil((last - first) / (_ANOMALY_STEP * math.sqrt(1 - orbit.e)))
         inner = orbit.time_at(np.linspace(first, last, min(steps, _MOST_TIMES) + 1)[1:-1])
-        return np.concatenate([[0.0], inner, [orbit.encounter_time]])
+        times = np.concatenate([[0.0], inner, [orbit.encounter_time]])
+        times.flags.writeable = False
+        return times
 
     @abstractmethod
     def leverage_at(self, anomaly: Value, centroid: Value, xp: Algebra) -> Value:

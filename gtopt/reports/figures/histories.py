@@ -18,9 +18,9 @@ from ...inputs.scenario import Scenario
 from ...inputs.tables import Deflection
 from ...layout import format_mass
 from ...model.kinds import HOVERING
-from ...model.manoeuvres import kinds_of, passes_of
+from ...model.manoeuvres import kinds_of
 from ...model.replay import AGAINST_VELOCITY, replay
-from ...model.schedule import ends_of, pauses_after, spans, through_stages
+from ...model.schedule import ends_of, passes_in, pauses_after, spans, through_stages
 from ...relaxation.pontryagin import with_middles
 from ...results.result import Result
 from ...results.summary import list_flybys, thrust_used
@@ -79,7 +79,7 @@ def thrust(results: Labelled) -> Figure:
             result.schedule,
             result.schedule.passes == 0,
         )
-        arc = passes_of(problem.site, schedule.controls)
+        arc = passes_in(problem.site, schedule)
         newtons = thrust_used(schedule, arc, replay(problem, schedule, arc))
         if schedule.burn_s is None:  # An impulse has no thrust to draw.
             newtons = np.where(hovers, newtons, np.nan)
@@ -214,7 +214,7 @@ def label_controls(axes: list[Axes], hovers: bool) -> None:
 
 def _stage_times(result: Result) -> tuple[Array, Array]:
     schedule = result.schedule
-    period = passes_of(result.scenario.problem.site, schedule.controls).period
+    period = passes_in(result.scenario.problem.site, schedule).period
     return schedule.start_s, ends_of(schedule, period)
 
 

@@ -10,9 +10,8 @@ import numpy as np
 from ...algebra import Array
 from ...inputs.scenario import Scenario
 from ...model.feasibility import heaviest_mass
-from ...model.manoeuvres import passes_of
 from ...model.replay import log_masses, replay
-from ...model.schedule import Schedule, shortened
+from ...model.schedule import Schedule, passes_in, shortened
 from ...model.stage_model import StageModel
 from ...results.result import Result
 from ...solvers.finishing import loitering_early
@@ -74,7 +73,7 @@ def _flown(result: Result, mass: float) -> MapPoint:
         return MapPoint(status=result.status, message=result.message)
     problem = result.scenario.problem
     # The engine may not be able to take all of the mass through these passes. Less is then launched.
-    arc = passes_of(problem.site, result.schedule.controls)
+    arc = passes_in(problem.site, result.schedule)
     mass = min(mass, heaviest_mass(problem, result.schedule, arc))
     schedule = _affordable(result.scenario.stage_model, result.schedule, mass)
     if not len(schedule):
@@ -96,7 +95,7 @@ def _affordable(model: StageModel, schedule: Schedule, mass: float) -> Schedule:
 
     def spare(flown: Schedule) -> Array:
         """Return ln(m/m_dry) before the first stage and after each. Rounding must not cost a pass."""
-        log_mass = log_masses(problem, flown, passes_of(problem.site, flown.controls))
+        log_mass = log_masses(problem, flown, passes_in(problem.site, flown))
         return math.log(mass / problem.dry_mass) + log_mass + 1e-14
 
     if not problem.dry_mass or (left := spare(schedule))[-1] >= 0:

@@ -11,13 +11,12 @@ import numpy as np
 
 from ...algebra import Array
 from ...inputs.scenario import Scenario
-from ...model.manoeuvres import passes_of
 from ...model.plain import PlainModel
 from ...model.replay import log_masses
-from ...model.schedule import Schedule, ends_of, through_stages
+from ...model.schedule import Schedule, ends_of, passes_in, through_stages
 from ...model.stage_model import StageModel
 from ...relaxation.bound import SPENT
-from ...relaxation.multipliers import Multipliers, Plan, maximise_dual
+from ...relaxation.multipliers import STRIDES, Multipliers, Plan, maximise_dual
 from ..backoff import expected_back_off, within_thrust
 from ..diagnostics import Costates, ValueFunction
 from ..finishing import finish, stop_early
@@ -159,7 +158,9 @@ def _search(
         )
 
     constrained = problem.dry_mass or problem.max_burns is not None
-    return maximise_dual(plan_at, tolerance, guide().multipliers if constrained else None)
+    # The dual function is flat at its top, so a shorter stride would gain next to nothing.
+    strides = [stride for stride in STRIDES if 20 * stride**2 > tolerance]
+    return maximise_dual(plan_at, tolerance, guide().multipliers if constrained else None, strides)
 
 
 def _binding(tried: list[Rollout]) -> Rollout:
@@ -174,7 +175,7 @@ def _solution(
 
     masses = binding.flown_from * _mass_ratios(model, binding.schedule, recursion.time)
     function = recursion.value_function(binding.multipliers, masses)
-    ends = ends_of(schedule, passes_of(problem.site, schedule.controls).period)
+    ends = ends_of(schedule, passes_in(problem.site, schedule).period)
     # Many more times than nodes would only interpolate.
     times = np.append(
         schedule.start_s[:: len(schedule) // (2 * len(recursion.time)) + 1], ends[-1:]
@@ -236,7 +237,7 @@ def _mass_ratios(model: StageModel, schedule: Schedule, times: Array) -> Array:
     """Return m/m1 along a schedule."""
     if not len(schedule):
         return np.ones_like(times)
-    arc = passes_of(model.problem.site, schedule.controls)
+    arc = passes_in(model.problem.site, schedule)
     corners = through_stages(
         schedule.start_s, ends_of(schedule, arc.period), log_masses(model.problem, schedule, arc)
     )

@@ -116,13 +116,12 @@ class _Block(NamedTuple):
     weight: Array
     """With `nodes`, the entries of P in a flattened v, as [node, entry, mass, action]."""
 
-    def q_values(self, values: Array, toll: Array, node: int | slice = slice(None)) -> Array:
-        """Return gain − toll·burns + P·v, with a toll [m/kg] for each mass."""
-        return np.asarray(
-            self.gain[node]
-            - toll * self.burns[node]
-            + (self.weight[node] * values.take(self.nodes[node])).sum(-3)
-        )
+    def q_values(self, values: Array, toll: Array | None, node: int | slice = slice(None)) -> Array:
+        """Return gain − toll·burns + P·v, with a toll [m/kg] for each mass if there is any."""
+        entries = values.take(self.nodes[node])
+        entries *= self.weight[node]
+        q: Array = np.add.reduce(entries, -3) + self.gain[node]
+        return q if toll is None else q - toll * self.burns[node]
 
 
 class _Flown(NamedTuple):
@@ -202,7 +201,7 @@ class Bellman(Recursion):
         costates = np.sum((weights + slopes * (count - 1) / self._range[1]) * values, axis=1)
 
         def best_from(first: int) -> NDArray[np.intp]:
-            q = self._block(first).q_values(values, multipliers.burns / self._masses[:, None])
+            q = self._block(first).q_values(values, self._toll(multipliers))
             return np.asarray((weights[first : first + len(q), None] @ q)[:, 0].argmax(axis=1))
 
         best = np.concatenate([*map(best_from, self._firsts), [len(self.actions)]])
@@ -227,46 +226,50 @@ class Bellman(Recursion):
         """
         problem, values, times = self._problem, self._values(multipliers), self.time.tolist()
         halfway = ((self.time[:-2] + self.time[1:-1]) / 2).tolist()
+        between, pause = np.sqrt(self._levels[:-1] * self._levels[1:]).tolist(), len(self.actions)
 
         @lru_cache(1)
         def tables(first: int) -> Array:
             progress.report("dp-reduced: rollout", first, len(times))
             block = self._block(first)
-            untolled = block.q_values(values, np.zeros(1))
+            untolled = block.q_values(values, None)
             return np.stack([untolled, block.duration, block.kept, block.burns], axis=1)
 
         t, spent, flown = 0.0, mass * SPENT * problem.coasting, []
         while t < problem.lead_time * (1 - 1e-12) and mass >= spent:
             node = bisect_right(halfway, t)
             at_node = tables(node - node % self._rows)[node % self._rows]
-            level = round(min(max(self._share(mass), 0), 1) * (_LEVELS - 1))
-            q, duration, kept, needed = self._to_levels[level] @ at_node
-            q -= multipliers.burns / (mass + _DUST) * needed
+            q, duration, kept, needed = self._to_levels[bisect_right(between, mass)] @ at_node
+            if multipliers.burns:
+                q -= multipliers.burns / (mass + _DUST) * needed
             action, share = given.get(node) or (int(q.argmax()), 1.0)
             parts, advantage = [(action, share)], math.inf
-            if needed[action] and problem.max_burns is not None:
+            if problem.max_burns is not None and needed[action]:
                 other = int(np.where(needed > 0, -np.inf, q).argmax())
                 advantage = mass * (q[action] - q[other]) / needed[action]
                 parts += [(other, 1 - share)] if share < 1 else []
             for action, share in parts:
-                end = min(t + share * duration[action], problem.lead_time)
-                if action < len(self.actions) and share:
-                    burns = share * needed[action]
+                end = min(t + share * duration.item(action), problem.lead_time)
+                if action < pause and share:
+                    burns = share * needed.item(action)
                     flown.append(_Flown(t, end, action, mass, node, burns, advantage))
-                t, mass = end, mass * float(kept[action]) ** share
-            t = times[node + 1] if action == len(self.actions) else t
+                t, mass = end, mass * kept.item(action) ** share
+            t = times[node + 1] if action == pause else t
         return flown
 
     def _sweep(self, multipliers: Multipliers) -> Array:
         """Return v[τ, m]."""
         values = np.full((len(self.time), len(self._masses)), multipliers.final_mass)
-        toll = multipliers.burns / self._masses[:, None]
+        toll = self._toll(multipliers)
         for first in reversed(self._firsts):
             progress.report("dp-reduced: recursion", len(self.time) - first, len(self.time))
             block = self._block(first)
             for row in reversed(range(len(block.gain))):
                 values[first + row] = block.q_values(values, toll, row).max(axis=1)
         return values
+
+    def _toll(self, multipliers: Multipliers) -> Array | None:
+        return multipliers.burns / self._masses[:, None] if multipliers.burns else None
 
     def _tabulate_actions(self) -> None:
         """Work out what each action does at some accelerations, between which `_transitions` interpolates."""

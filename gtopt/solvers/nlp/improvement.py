@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from ...algebra import Array
 from ...model.manoeuvres import ignitions, kinds_of, passes_of
-from ...model.schedule import Schedule, filling, through_stages
+from ...model.schedule import Schedule, filling, passes_in, through_stages
 from ...model.stages import GradedStages, Timeline
 from ...relaxation.bound import Bound
 from ...relaxation.frontier import rates
@@ -107,7 +107,7 @@ def _pieces(attempt: Attempt, tow: Timeline, mesh: GradedStages) -> _Pieces:
     towed = through_stages(tow.start, tow.end, np.append(0, np.cumsum(duration * tows)))
     interval, idle = np.diff(mesh.edges), np.diff(mesh.edges - np.interp(mesh.edges, *towed))
     unused = idle > interval / 2
-    arc = passes_of(problem.site, attempt.schedule.controls)
+    arc = passes_in(problem.site, attempt.schedule)
     pull, rate = rates(arc, problem.engine.during(tow.start, tow.end).exhaust_speed)
     frequency = ignitions(tow.kinds) / tow.period
     of_stages = np.array([tow.start, duration, duration, pull, rate, frequency])[:, tows]

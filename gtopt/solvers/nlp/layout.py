@@ -20,7 +20,7 @@ from ...model.kinds import HOVERING, magnify
 from ...model.manoeuvres import by_kind, ignitions, passes_of, rows
 from ...model.plain import PlainModel
 from ...model.replay import replay
-from ...model.schedule import Schedule
+from ...model.schedule import Schedule, passes_in
 from ...model.stage_model import StageModel
 from ...relaxation.bound import Bound
 from ...relaxation.frontier import choices_of
@@ -188,7 +188,7 @@ def _values(
 
 def _sampled(model: StageModel, schedule: Schedule) -> Array:
     """Return when each stage takes its leverage."""
-    stage = model.stage(passes_of(model.problem.site, schedule.controls), schedule.cycles)
+    stage = model.stage(passes_in(model.problem.site, schedule), schedule.cycles)
     moments = model.moments(stage, schedule.start_s)
     return np.asarray(model.problem.deflection_model.sample_time(*moments))
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from dataclasses import replace
+from functools import cache, partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ...model.manoeuvres import least_scale, passes_of
 from ...model.plain import PlainModel
 from ...model.problem import Problem
 from ...model.replay import replay
-from ...model.schedule import Schedule, staged
+from ...model.schedule import Schedule, passes_in, staged
 from ...model.stage_model import StageModel
 from ..diagnostics import Costates, Evaluations, Size, Trace
 from ..finishing import finish, restored, stop_early
@@ -76,7 +77,8 @@ def conclude(
             if (each is not best or not best.converged)
             and not np.array_equal(each.point.x, each.transcription.start)
         )
-    costs = [_cost(model.problem, schedule) for schedule, _ in held]
+    cost = cache(partial(_cost, model.problem))
+    costs = [cost(schedule) for schedule, _ in held]
     schedule, origin = held[costs.index(least := min(costs))]
 
     notes = [solution.message] if solution.message else []
@@ -102,9 +104,9 @@ def conclude(
     if best.converged and (limit := attempts[-1].limit):
         notes.insert(0, f"{limit} ended the search for the best stages")
         solution = replace(solution, converged=False)
-    start_mass, dropped = _cost(model.problem, given)[1], None
+    start_mass, dropped = cost(given)[1], None
     if starts.retimed is not None:
-        dropped = _dropped(starts.retimed, start_mass, _cost(model.problem, remeshed)[1])
+        dropped = _dropped(starts.retimed, start_mass, cost(remeshed)[1])
     if dropped:
         notes.append("the warm start's timing of passes, hovers and pauses was dropped")
     return replace(
@@ -238,7 +240,7 @@ def _absorbed(attempt: Attempt) -> Schedule:
     """
     problem, found = attempt.transcription.model.problem, attempt.schedule
     with np.errstate(all="ignore"):
-        scale = least_scale(problem.site, passes_of(problem.site, found.controls))
+        scale = least_scale(problem.site, passes_in(problem.site, found))
         controls = magnify(found.controls, np.clip(np.nan_to_num(scale), 1, 1 + _ABSORBED))
         period = passes_of(problem.site, controls).period
     duration, wanted = found.cycles * period, np.maximum(found.start_s, 0) * problem.coasting

@@ -19,7 +19,7 @@ from ...model.hover import nearest_hover
 from ...model.kinds import HOVERING, magnify
 from ...model.manoeuvres import by_kind, hovering_at, least_scale, passes_of, widened
 from ...model.replay import log_masses
-from ...model.schedule import Schedule, ends_of, filling, shortened, staged
+from ...model.schedule import Schedule, ends_of, filling, passes_in, shortened, staged
 from ...model.stage_model import StageModel
 from ...relaxation.bound import SPENT
 
@@ -72,8 +72,10 @@ def first_guess(model: StageModel, reference: Schedule, start: Schedule | None) 
     Each stage takes the nearest in time of its own kind, or the cold one if the start has none. A start
     that has the same stages also keeps its own timing.
     """
-    site, tow, controls = model.problem.site, model.timeline(reference), cold(model, reference)
-    if start is not None:
+    site, tow = model.problem.site, model.timeline(reference)
+    if start is None:
+        controls = cold(model, reference)
+    else:
         start = usable_start(model, start)
         given, taken = model.timeline(start), np.full(len(reference), -1)
         middle = (tow.start + tow.end) / 2
@@ -83,7 +85,9 @@ def first_guess(model: StageModel, reference: Schedule, start: Schedule | None) 
         matches = np.array_equal(taken, np.arange(len(start)))
         if matches and model.stages.admit(start.passes.round(6)):
             return start
-        controls = np.where(taken[:, None] < 0, controls, start.controls[taken])
+        controls = start.controls[taken]
+        if (lacking := taken < 0).any():
+            controls[lacking] = cold(model, reference)[lacking]
     if not model.problem.coasting:
         controls = np.where(tow.loiters[:, None], reference.controls, controls)
     if model.stages.free_duration:
@@ -126,7 +130,7 @@ def remesh(model: StageModel, source: Schedule) -> Schedule:
     """
     problem, schedule = model.problem, model.retimed(_usable(model, source), model.stages.follow)
     if problem.coasting:
-        arc = passes_of(problem.site, schedule.controls)
+        arc = passes_in(problem.site, schedule)
         powered = problem.engine.during(schedule.start_s, ends_of(schedule, arc.period)).thrust > 0
         unspent = log_masses(problem, schedule, arc)[:-1] >= math.log(SPENT)
         schedule = shortened(schedule, schedule.cycles * (powered & unspent))
@@ -158,7 +162,7 @@ def _usable(model: StageModel, source: Schedule) -> Schedule:
     problem, site = model.problem, model.problem.site
     with np.errstate(all="ignore"):
         start = np.maximum(source.start_s, 0)
-        period = passes_of(site, source.controls).period
+        period = passes_in(site, source).period
         end = np.minimum(ends_of(source, period), problem.lead_time)
         # Rounding can leave a part of a pass in the dark, and the whole of its stage would then be dropped.
         for switch in problem.engine.switches:
