@@ -61,6 +61,12 @@ def distinct(*arrays: Value) -> Array:
     return np.asarray(numbers[np.append(True, numbers[1:] != numbers[:-1])[: len(numbers)]])
 
 
+def subdivided(edges: Array, parts: int) -> Array:
+    """Return rising numbers, with each interval between them divided evenly."""
+    places = np.arange((len(edges) - 1) * parts + 1) / parts
+    return np.asarray(np.interp(places, np.arange(len(edges)), edges))
+
+
 def rounding(value: float | None) -> float:
     """Return half a unit of the last decimal. Trailing zeros may be padding, and do not count."""
     return 0.5 * 10.0 ** int(Decimal(repr(value or 0.0)).as_tuple().exponent)

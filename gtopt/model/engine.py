@@ -17,6 +17,7 @@ import numpy as np
 
 from ..algebra import Array, Value
 from ..constants import AU
+from ..numerics import subdivided
 
 
 class OperatingPoint(NamedTuple):
@@ -138,8 +139,7 @@ class SolarEngine(Engine):
 
     @cached_property
     def _knots(self) -> Array:
-        steps = np.arange((len(self.times) - 1) * _PIECES + 1) / _PIECES
-        return np.asarray(np.interp(steps, np.arange(len(self.times)), self.times))
+        return subdivided(self.times, _PIECES)
 
     @cached_property
     def _aphelia(self) -> tuple[Array, Array]:

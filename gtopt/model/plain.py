@@ -121,6 +121,10 @@ class PlainModel(StageModel):
         }
         return {kind: boxes[kind] for kind in problem.kinds}
 
+    def tabulated(self) -> "PlainModel":
+        """Its `parabolas` are a table already."""
+        return self
+
     def cold(self, kind: Manoeuvre) -> Array:
         """Return one row of controls for a cold start, which satisfies G for the unit mass."""
         site, size = self.problem.site, self.boxes[kind].lower[0] + _COLD[0]

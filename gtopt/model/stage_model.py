@@ -1,7 +1,7 @@
 """The stage map: a run of equal passes summed in closed form. Every solver optimises this model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..algebra import Algebra, Array, Value
+from ..numerics import distinct, subdivided
 from .engine import OperatingPoint
 from .kinds import magnify
 from .manoeuvres import AnyPass, ByKind, least_scale
@@ -20,6 +21,9 @@ MassLaw: TypeAlias = Literal["exact", "linear"]
 
 MOST_BURNT: dict[MassLaw, float] = {"exact": 0.05, "linear": 0.0005}
 """The share of the mass that a chosen stage may burn. The linear law errs by half this share."""
+
+_PARTS = 4
+"""Of each step of a deflection model's `times`. Chords then err by under 5e-5, and stages by 2e-4."""
 
 
 class Cycle(Protocol):
@@ -202,9 +206,28 @@ class StageModel:
         reach, log_mass = self.states(schedule)
         return float(self.problem.initial_mass(reach[-1], np.exp(log_mass[-1])))
 
+    def tabulated(self) -> "StageModel":
+        """Return nearly the same model, for millions of transitions."""
+        if self.mesh is None:
+            return self
+        return _Tabulated(*(getattr(self, field.name) for field in fields(StageModel)))
+
     @cached_property
     def _equal(self) -> EqualStages:
         return EqualStages(self.problem.lead_time, self.problem.coasting, self.passes_per_stage)
+
+
+class _Tabulated(StageModel):
+    """Graded stages whose leverage is interpolated, which spares solving Kepler's equation for each."""
+
+    def reach(self, stage: Stage, start: Value, speed: Value = None) -> Value:
+        return stage.kick * np.interp(start + stage.centroid, *self._leverages)
+
+    @cached_property
+    def _leverages(self) -> tuple[Array, Array]:
+        assert self.mesh
+        times = subdivided(distinct(self.mesh.edges, self.problem.deflection_model.times()), _PARTS)
+        return times, self.problem.leverage(times)
 
 
 def _langevin(y: Value, xp: Algebra) -> Value:

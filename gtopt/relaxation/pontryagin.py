@@ -25,7 +25,7 @@ from ..algebra import Array, Value
 from ..constants import G
 from ..model.engine import OperatingPoint
 from ..model.problem import Problem
-from ..numerics import distinct
+from ..numerics import distinct, subdivided
 from .frontier import Frontier, Optimum
 from .multipliers import Multipliers, Plan
 
@@ -187,7 +187,7 @@ def _mass(logarithm: Value) -> Value:
 
 def with_middles(edges: Array) -> Array:
     """Return the edges of cells, with the middle of each between them."""
-    return np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
+    return subdivided(edges, 2)
 
 
 def simpson(samples: Array) -> Array:

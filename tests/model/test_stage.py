@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gtopt
 from gtopt.model.feasibility import holds, margins, worst
 from gtopt.model.replay import replay
-from gtopt.physics import StageModel, fly
+from gtopt.physics import StageModel, fly, passes_of
 
 CONTROLS = (65.0, 0.0135, 8.0)
 
@@ -96,3 +96,14 @@ def test_replay_is_the_sum_over_every_pass(name, changes):
     )
     literal = np.sum(mass * arc.kick[stage] * along)
     assert replay(problem, schedule).reach[-1] == pytest.approx(literal, rel=1e-10)
+
+
+@pytest.mark.parametrize("name", ["vk184", "apophis"])
+@pytest.mark.parametrize("years", [0.5, 10])
+def test_a_tabulated_leverage_is_far_closer_than_graded_stages_need(name, years):
+    changes = {"model.passes_per_stage": "auto", "mission.lead_time_yr": years}
+    scenario = gtopt.load_scenario(name, changes)
+    model, arc = scenario.stage_model, passes_of(scenario.problem.site, scenario.limit.frontier[-1])
+    start = np.random.default_rng(0).uniform(0, 0.999, 5000) * scenario.problem.lead_time
+    exact, near = (each.step(arc, 1.0, start)[0] for each in (model, model.tabulated()))
+    assert 0 < np.abs(near - exact).max() < 5e-5 * exact.max()

@@ -31,7 +31,7 @@ from ...model.engine import OperatingPoint
 from ...model.manoeuvres import passes_of
 from ...model.schedule import Schedule, filling
 from ...model.stage_model import Repeated
-from ...numerics import Stencil, distinct, lagrange
+from ...numerics import distinct, lagrange
 from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import ValueFunction
@@ -158,6 +158,7 @@ class Bellman(Recursion):
         self.time = scenario.graded_model.stages.grid(nodes)
         self.actions = EfficientActions.of(estimate, options.frontier_controls)
         self._tabulate_actions()
+        self._tabulated = self._model.tabulated()
 
         self._rows = max(_BLOCK // (masses * len(self.actions)), 1)
         self._firsts = range(0, nodes - 1, self._rows)
@@ -287,7 +288,7 @@ class Bellman(Recursion):
         self._logarithms = np.log(np.stack([arc.period, arc.burn, arc.kick], axis=1))
 
     def _transitions(self, first: int) -> _Block:
-        model, masses, levels = self._model, len(self._masses), self._log_accelerations
+        model, masses, levels = self._tabulated, len(self._masses), self._log_accelerations
         node = np.arange(first, min(first + self._rows, len(self.time) - 1))[:, None, None]
         start, interval = self.time[node], self.time[node + 1] - self.time[node]
         engine = model.problem.engine.during(start[..., 0], (start + interval)[..., 0])
@@ -316,10 +317,8 @@ class Bellman(Recursion):
         burns = with_pause(passes * ~self.actions.choice["hovers"], 0.0)
         duration = with_pause(duration, interval)
         later = np.interp(start + duration, self.time, np.arange(len(self.time))).round(9)
-        in_time = lagrange(later, len(self.time), 2)
         # Graded stages end on a node, and need only the one.
-        used = in_time.weight.any(axis=(1, 2, 3))
-        in_time = Stencil(in_time.nodes[used], in_time.weight[used])
+        in_time = lagrange(later, len(self.time), 1 if np.all(later == np.rint(later)) else 2)
         lighter = self._share(self._masses[:, None] * kept) * (masses - 1)
         index, weight = in_time.by(lagrange(lighter, masses, 4), masses)
         entries = index.astype(np.int32).swapaxes(0, 1), (weight * kept).swapaxes(0, 1)
