@@ -31,7 +31,7 @@ from ..model.problem import Problem, relative_in_plane, relative_in_space
 from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import MOST_BURNT, MassLaw, StageModel
 from ..model.stages import GradedStages
-from ..relaxation.bound import Bound, Neighbour, efficient_frontier, relax
+from ..relaxation.bound import ACCURACY, Bound, Neighbour, efficient_frontier, relax
 from ..relaxation.direction import aimed, best_aims
 from ..relaxation.frontier import Frontier
 from ..relaxation.grading import Grading, grade
@@ -60,8 +60,8 @@ class Prepared:
     deflection: Deflection
     near: "Prepared | None" = None
     """A similar mission, from whose bound and direction this one's are sought."""
-    rough: bool = False
-    """Whether that bound is one of many, and need be good only to 1e-4."""
+    error: float = 0.0
+    """The share by which that bound may err, if it is one of many."""
     _gradings: dict[MassLaw, Costed[Grading]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -180,7 +180,7 @@ class Prepared:
         site = replace(self._unaimed.site, mu=G * mass, radius=radius)
         problem = replace(self._unaimed, site=site, deflection=deflection)
         frontier = efficient_frontier(problem, coarse=True)
-        known = Neighbour(near, rough=True) if near else None
+        known = Neighbour(near, ACCURACY) if near else None
         if isinstance(problem.deflection_model, Steerable):
             problem = aimed(problem, best_aims(problem, frontier, known, self._aims)[0])
         return relax(problem, frontier, near=known)
@@ -237,7 +237,7 @@ class Prepared:
     @property
     def _near_bound(self) -> Neighbour | None:
         known = self.near and not self.near.weak_engine
-        return Neighbour(self.near.bound, self.rough) if self.near and known else None
+        return Neighbour(self.near.bound, self.error) if self.near and known else None
 
     @cached_property
     def _frontier(self) -> Costed[Frontier]:

@@ -219,14 +219,14 @@ def frontier_of(scenario: Scenario) -> Frontier:
     return scenario._mission.frontier
 
 
-def beside(scenario: Scenario, near: Scenario, rough: bool = False) -> Scenario:
+def beside(scenario: Scenario, near: Scenario, error: float = 0.0) -> Scenario:
     """Return a scenario whose bound is sought from that of a similar one, which is several times quicker.
 
-    Its bound is then the same only to 2e-5, or less if it may be `rough`. So it shares nothing with other
+    Its bound is then the same only to 2e-5, or to a greater `error`. So it shares nothing with other
     scenarios of the same tables.
     """
     return _sharing(
-        copy.copy(scenario), dataclasses.replace(scenario._mission, near=near._mission, rough=rough)
+        copy.copy(scenario), dataclasses.replace(scenario._mission, near=near._mission, error=error)
     )
 
 

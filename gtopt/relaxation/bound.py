@@ -199,8 +199,8 @@ class Neighbour(NamedTuple):
     """The bound of a similar problem, from which another is found several times sooner."""
 
     bound: Bound
-    rough: bool = False
-    """Whether the new one may err by 1e-4, and has rival extremals only if this one has."""
+    error: float = 0.0
+    """The share by which the new one may err downward. With any, it has rivals only if this one has."""
 
 
 def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
@@ -219,7 +219,7 @@ def search(
     """Return the search on a grid, and a first guess for it from the bound of a similar problem."""
     if near is None:
         return Shooting(problem, frontier, cells, tolerance), None
-    known, rough = near
+    known, error = near
     tow, other = known.tow, known.problem
     farther = problem.deflection / other.deflection
     harder = farther * (problem.site.keep_out / other.site.keep_out) ** 2
@@ -235,9 +235,9 @@ def search(
         costates=costates * farther / harder,
         burnt=np.diff(burnt),
     )
-    loose = max(tolerance, ACCURACY if rough else _FROM_NEIGHBOUR * bool(problem.max_burns))
+    loose = max(tolerance, error, _FROM_NEIGHBOUR * bool(problem.max_burns))
     close = abs(math.log(heavier)) < _TOO_NEAR_TO_FOLD and problem.site == other.site
-    unique = (rough or close) and not known.folded
+    unique = (error > 0 or close) and not known.folded
     return Shooting(problem, frontier, cells, loose, LONG_STRIDES, unique), guess
 
 

@@ -15,6 +15,9 @@ _BEYOND = 2.0
 """The curve runs to this many times the required deflection, which puts the results in its middle.
 Where P flattens it ends sooner, since the mass for that may be huge."""
 
+_PIXEL = 1e-3
+"""A smaller share of an axis cannot be seen."""
+
 
 def mass_map(results: Labelled) -> Figure:
     """Each result on the bound of P(m1), and below it a close view of claim, replay and bound."""
@@ -25,7 +28,7 @@ def mass_map(results: Labelled) -> Figure:
     for least, scenario in missions.items():
         required, elasticity = scenario.mission.deflection_km, scenario.limit.elasticity
         most = required * (1 + (_BEYOND - 1) / max(elasticity, 1) ** 2)
-        bound = _draw_bound(whole, BoundCurve(scenario).points(most, [(least, required)]))
+        bound = _draw_bound(whole, BoundCurve(scenario, _PIXEL).points(most, [(least, required)]))
         whole.axhline(required, color="0.4", linewidth=0.6, linestyle=":")
         close.axvline(least, color="0.4", linewidth=0.8, linestyle="--")
     whole.set(xlim=(0, whole.get_xlim()[1]), ylim=(0, whole.get_ylim()[1]))

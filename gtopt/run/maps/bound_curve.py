@@ -14,6 +14,7 @@ from ...errors import InputError
 from ...inputs.loading import load_scenario
 from ...inputs.scenario import Scenario, beside
 from ...numerics import rising_root
+from ...relaxation.bound import ACCURACY
 from ...solvers.diagnostics import MassMap
 
 LEAST_KM, MOST_KM = 1e-6, 1e8
@@ -48,10 +49,13 @@ class Tangent(NamedTuple):
 
 
 class BoundCurve:
-    """One mission at any deflection. Each bound is sought from the nearest that is known."""
+    """One mission at any deflection. Each bound is sought from the nearest that is known.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._dry = scenario, scenario.spacecraft.dry_mass_kg
+    A `rough` one, such as those of its `points`, may be too low by the share `error`.
+    """
+
+    def __init__(self, scenario: Scenario, error: float = ACCURACY) -> None:
+        self.scenario, self._dry, self._error = scenario, scenario.spacecraft.dry_mass_kg, error
         self._known = {scenario.mission.deflection_km: scenario}
 
     def requiring(self, km: float, rough: bool = False) -> Scenario:
@@ -61,7 +65,7 @@ class BoundCurve:
                 self._known, key=lambda k: (bool(self._known[k].weak_engine), abs(math.log(k / km)))
             )
             other = load_scenario(self.scenario, {"mission.deflection_km": km})
-            self._known[km] = beside(other, self._known[nearest], rough)
+            self._known[km] = beside(other, self._known[nearest], self._error if rough else 0.0)
         return self._known[km]
 
     def tangent_at(self, km: float, rough: bool = False) -> Tangent:
