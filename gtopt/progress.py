@@ -14,7 +14,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def report(task: str, done: float = 0, total: float | None = None) -> None:
-    """Say how far a task is. `total` is None when it is not known."""
+    """Say how far a task is. If its `total` is not known, `done` is shown after its name."""
     if listener := _listener.get():
         listener(task, done, total)
 

@@ -49,11 +49,12 @@ def showing_progress(logged: bool = False) -> Iterator[None]:
             if time.monotonic() - began < _DELAY_S and "compiling" not in task:
                 return
             display = stack.enter_context(_display())
+        text = f"{task} {done:g}" if done and not total else task
         if task != shown[0]:
             if shown[1] is not None:
                 display.remove_task(shown[1])
-            shown = task, display.add_task(task, total=total, completed=done)
-        display.update(shown[1], completed=done)
+            shown = task, display.add_task(text, total=total, completed=done)
+        display.update(shown[1], completed=done, description=text)
 
     with ExitStack() as stack, progress.listening(update):
         yield

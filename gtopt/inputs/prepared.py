@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import progress
 from ..astro import encounter as geometry
 from ..astro.deflection.model import DeflectionModel, Steerable
 from ..astro.deflection.planets import Planets
@@ -242,13 +241,11 @@ class Prepared:
     @cached_property
     def _frontier(self) -> Costed[Frontier]:
         problem = self._unaimed
-        progress.report("the efficient passes")
         return timed("frontier", lambda: efficient_frontier(problem))
 
     @cached_property
     def _bound(self) -> Costed[Bound]:
         problem, frontier, near = self.problem, self._frontier, self._near_bound
-        progress.report("the lower bound")
         has_table = bool(self.spacecraft.table)
         return timed("bound", lambda: relax(problem, frontier.use(), has_table, near))
 

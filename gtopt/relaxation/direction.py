@@ -94,7 +94,7 @@ def best_aims(
             if abs(math.sin(aim - previous)) < settled or not cost < before:
                 return cost, aim + math.pi * (forward > 0)
 
-    return [aim for _, aim in sorted(progress.counted("the best direction", settle, starts))]
+    return [aim for _, aim in sorted(map(settle, starts))]
 
 
 def _valleys(costs: list[_Cost], share: float) -> list[float]:

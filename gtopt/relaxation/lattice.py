@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import progress
 from ..algebra import Array, Value
 from ..constants import G
 from ..model.arc import Site
@@ -297,7 +298,8 @@ def _solved(regime: Regime) -> _Lattice:
     objective = regime.scaled(seeds, choice[..., None], acceleration[..., None]).objective
     shapes = np.array([seeds[kind][objective[..., kind].argmax(axis=-1)] for kind in kinds])
     followed = np.ones(shapes.shape[:-1], dtype=bool)
-    for size, finer in zip(sizes, [*sizes[1:], None], strict=True):
+    for done, (size, finer) in enumerate(zip(sizes, [*sizes[1:], None], strict=True)):
+        progress.report("the efficient passes", done, len(sizes))
         choice, acceleration = regime.nodes(size)
         at = np.nonzero(followed)[1:]
         objective = np.full(followed.shape, -np.inf)

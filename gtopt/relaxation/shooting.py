@@ -9,10 +9,12 @@ and an extremal that shooting finds may be only a local optimum. Its mass is the
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import progress
 from ..model.problem import Problem
 from ..numerics import rising_root
 from .frontier import Frontier
@@ -92,10 +94,11 @@ class Shooting:
 
     def _maximise(self, guess: Extremal | None, seeds: list[Extremal]) -> list[Extremal]:
         """Maximise the dual function. Each solve starts from the one before, and from every seed."""
-        latest = guess
+        latest, trials = guess, count(1)
 
         def plan_at(multipliers: Multipliers) -> Extremal:
             nonlocal latest
+            progress.report("the lower bound: trial", next(trials))
             latest = min(
                 (self._extremal(multipliers, start) for start in (latest, *seeds)), key=_least_mass
             )

@@ -54,7 +54,7 @@ def save(
             write(f"{prefix}value.csv", _value_csv(result.value_function))
 
     def draw(name: str, figure: "Figure") -> None:
-        progress.report(f"drawing {name}")
+        progress.report("drawing figure", 1 + sum(path.suffix == ".pdf" for path in written))
         for extension, content in render(figure).items():
             write(f"{name}.{extension}", content)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ... import interrupts
+from ... import interrupts, progress
 from ...algebra import Array
 from ...model.schedule import Schedule
 from ..diagnostics import Kkt
@@ -135,6 +135,7 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
         nonlocal latest
         latest, kkt = examine(functions, bounds, Point(x, multipliers, converged=False))
         iterates.append(Iterate(time.perf_counter(), layout.initial_mass(latest.x), kkt))
+        progress.report(f"NLP of {layout.stages} stages: iteration", len(iterates))
         if interrupts.pending() or limits.reached(len(iterates)):
             raise StopIteration
 

@@ -56,7 +56,7 @@ def optimise(
     attempts: list[Attempt] = []
 
     def solve(layout: Transcription) -> Attempt:
-        progress.report(f"NLP: {layout.stages} stages")
+        progress.report(f"NLP of {layout.stages} stages")
         limits = Limits(most - sum(a.point.iterations or 0 for a in attempts), deadline)
         attempts.append(attempt(solver, layout, differentiate(layout), limits))
         return attempts[-1]
