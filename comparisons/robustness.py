@@ -24,7 +24,8 @@ STUDIES = {
     "warm": HERE / "robustness.toml",
     **{name: HERE / "robustness" / f"{name}.toml" for name in ("electric", "stages", "routes")},
 }
-YARDSTICK = {"title": "vk184", "scenario": "vk184", "repeats": 15, "warm_up": True}
+SLOW = 30
+"""A run that takes so many times the median of its kind is counted."""
 
 
 def column(rows: Rows, name: str) -> Any:
@@ -56,11 +57,21 @@ def reliability(rows: Rows) -> Iterator[str]:
     yield f"iterations: median {np.median(counts):g}, most {counts.max():g}"
 
 
-def times(rows: Rows, yardstick: Rows) -> Iterator[str]:
-    """Set the times against that of vk184."""
-    unit = np.median(column(yardstick, "time_s"))
-    median, slow, worst = np.percentile(column(rows, "time_s"), [50, 99, 100]) / unit
-    yield f"time over vk184's {unit:.2g} s: median {median:.1f}×, 99% {slow:.0f}×, worst {worst:.0f}×"
+def has_engine(row: dict[str, Any]) -> bool:
+    """Tell whether a run's burns take time, which makes its NLP and its frontier several times larger."""
+    return row["firing_share"] is not None
+
+
+def times(rows: Rows) -> Iterator[str]:
+    """Set the slowest runs against the median of their kind. A time includes the set-up."""
+    solved = [row for row in rows if row["initial_mass_kg"]]
+    for kind, engine in (("impulsive", False), ("with an engine", True)):
+        if len(seconds := column([row for row in solved if has_engine(row) == engine], "total_s")):
+            median, worst = np.median(seconds), seconds.max()
+            yield (
+                f"{len(seconds)} {kind}: median {median:.2g} s, most {worst:.3g} s, which is "
+                f"{worst / median:.0f}×; {np.sum(seconds > SLOW * median)} over {SLOW}×"
+            )
 
 
 def agreement(rows: Rows) -> Iterator[str]:
@@ -80,18 +91,20 @@ def main() -> None:
     options = parser.parse_args()
 
     def run(name: str) -> Rows:
-        fewer = {"random.count": options.count} if options.count and name in STUDIES else {}
-        study, folder = STUDIES.get(name, YARDSTICK), options.out / name
+        fewer = {"random.count": options.count} if options.count else {}
+        study, folder = STUDIES[name], options.out / name
         with showing_progress():
             return list(gtopt.run_study(study, folder, jobs=options.jobs, overrides=fewer).rows)
 
     def show(title: str, *lines: str) -> None:
         print(f"\n{title}", *(f"  {line}" for line in lines), sep="\n", flush=True)
 
-    yardstick, warm = run("vk184"), run("warm")
-    show("casadi from dp-reduced", *reliability(warm), *times(warm, yardstick))
-    show("casadi with solar power, hovering and budgets", *reliability(run("electric")))
-    show("casadi with given stage lengths", *reliability(run("stages")))
+    for name, title in (
+        ("warm", "casadi from dp-reduced"),
+        ("electric", "casadi with solar power, hovering and budgets"),
+        ("stages", "casadi with given stage lengths"),
+    ):
+        show(title, *reliability(rows := run(name)), *times(rows))
     show("casadi, pyomo and cyipopt", *agreement(run("routes")))
 
 
