@@ -10,6 +10,7 @@ import numpy as np
 from .. import __version__
 from ..errors import InputError, check_type
 from ..inputs.loading import stored_scenario
+from ..inputs.scenario import unguarded
 from ..inputs.text import parse_json, read_text
 from ..inputs.validation import Positive, check_format, validate
 from ..layout import listed
@@ -69,8 +70,10 @@ def score(path: str | PathLike[str]) -> Result:
         scenario = stored_scenario(about.scenario)
     except InputError as error:
         raise InputError(f"{described}: {error}") from None
-    layout = own_nlp(scenario, None)
-    if fingerprint(layout) != about.fingerprint:
+    # An older export may differ, where the search for rival extremals or a weak engine moves the bound.
+    layouts = (own_nlp(each, None) for each in (scenario, unguarded(scenario)))
+    layout = next((each for each in layouts if fingerprint(each) == about.fingerprint), None)
+    if layout is None:
         raise InputError(
             f"{described}: its scenario no longer gives the NLP that was exported. It "
             f"was edited, needs gtopt {about.gtopt[:20]} (this is {__version__}), or comes from a machine "

@@ -30,7 +30,7 @@ from ..model.problem import Problem, relative_in_plane, relative_in_space
 from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import MOST_BURNT, MassLaw, StageModel
 from ..model.stages import GradedStages
-from ..relaxation.bound import ACCURACY, Bound, Neighbour, efficient_frontier, relax
+from ..relaxation.bound import ACCURACY, Bound, Neighbour, Origin, efficient_frontier, relax
 from ..relaxation.direction import aimed, best_aims
 from ..relaxation.frontier import Frontier
 from ..relaxation.grading import Grading, grade
@@ -61,6 +61,8 @@ class Prepared:
     """A similar mission, from whose bound and direction this one's are sought."""
     error: float = 0.0
     """The share by which that bound may err, if it is one of many."""
+    guarded: bool = True
+    """False gives the "unguarded" search, for the layout of an older export."""
     _gradings: dict[MassLaw, Costed[Grading]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
@@ -231,10 +233,12 @@ class Prepared:
     @cached_property
     def _aims(self) -> list[float]:
         starts = self.near._aims if self.near else ()
-        return best_aims(self._unaimed, self._frontier.use(), self._near_bound, starts)
+        return best_aims(self._unaimed, self._frontier.use(), self._origin, starts)
 
     @property
-    def _near_bound(self) -> Neighbour | None:
+    def _origin(self) -> Origin:
+        if not self.guarded:
+            return "unguarded"
         known = self.near and not self.near.weak_engine
         return Neighbour(self.near.bound, self.error) if self.near and known else None
 
@@ -245,7 +249,7 @@ class Prepared:
 
     @cached_property
     def _bound(self) -> Costed[Bound]:
-        problem, frontier, near = self.problem, self._frontier, self._near_bound
+        problem, frontier, near = self.problem, self._frontier, self._origin
         has_table = bool(self.spacecraft.table)
         return timed("bound", lambda: relax(problem, frontier.use(), has_table, near))
 

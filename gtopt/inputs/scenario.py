@@ -230,6 +230,11 @@ def beside(scenario: Scenario, near: Scenario, error: float = 0.0) -> Scenario:
     )
 
 
+def unguarded(scenario: Scenario) -> Scenario:
+    """Return a scenario that is laid out from the first extremal found. Its `limit` need not be a bound."""
+    return _sharing(copy.copy(scenario), dataclasses.replace(scenario._mission, guarded=False))
+
+
 def bound_for(
     scenario: Scenario,
     diameter: float,

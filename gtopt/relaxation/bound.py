@@ -8,7 +8,7 @@ numerical, and not a proof.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -203,6 +203,11 @@ class Neighbour(NamedTuple):
     """The share by which the new one may err downward. With any, it has rivals only if this one has."""
 
 
+Origin: TypeAlias = Neighbour | Literal["unguarded"] | None
+"""How a search begins: from a neighbour, or cold. An unguarded one is cold and takes the first optimum that
+it meets, which need not be a bound. Older exports were laid out from that."""
+
+
 def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
     """Return the frontier of the manoeuvres that a problem's engine flies. A `coarse` one errs by 1e-3."""
     site, engine, tolled = problem.site, problem.engine, bool(problem.max_burns)
@@ -214,11 +219,13 @@ def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
 
 
 def search(
-    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Neighbour | None
+    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Origin
 ) -> tuple[Shooting, Extremal | None]:
     """Return the search on a grid, and a first guess for it from the bound of a similar problem."""
     if near is None:
         return Shooting(problem, frontier, cells, tolerance), None
+    if near == "unguarded":
+        return Shooting(problem, frontier, cells, tolerance, unique=True, guarded=False), None
     known, error = near
     tow, other = known.tow, known.problem
     farther = problem.deflection / other.deflection
@@ -242,7 +249,7 @@ def search(
 
 
 def relax(
-    problem: Problem, frontier: Frontier, has_table: bool = False, near: Neighbour | None = None
+    problem: Problem, frontier: Frontier, has_table: bool = False, near: Origin = None
 ) -> Bound:
     """Return the bound on m1. `has_table` tells that a throttle table sets the thrust, for the advice.
 
@@ -262,7 +269,7 @@ def relax(
         reason = _too_weak(found.tow, _more_thrust(found.tow, cells, has_table))
         raise WeakEngineError(reason, found.tow.deflection)
     bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied, found.folded))
-    return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
+    return _monotonic(bound, found.unbudgeted) if problem.max_burns and shooting.guarded else bound
 
 
 def _monotonic(bound: Bound, unbudgeted: float) -> Bound:

@@ -65,6 +65,8 @@ class Shooting:
     strides: Sequence[float] = STRIDES
     unique: bool = False
     """Whether the extremal is known to have no rival."""
+    guarded: bool = True
+    """Whether it shoots more finely where the mass is ill-conditioned."""
 
     def lightest(self, guess: Extremal | None = None) -> Lightest:
         """Return the global optimum.
@@ -158,7 +160,7 @@ class Shooting:
             owed = need + multipliers.burns * shot.burns
             miss = shot.log_initial_mass + math.log(per_kg / owed) if per_kg > 0 else -math.inf
             # Where more mass gains next to nothing, a small miss in J is a long way in mass.
-            if 0 < ILL_CONDITIONED * shot.costate < per_kg and abs(miss) < 1:
+            if self.guarded and 0 < ILL_CONDITIONED * shot.costate < per_kg and abs(miss) < 1:
                 miss = min(max(miss * per_kg / (ILL_CONDITIONED * shot.costate), -1), 1)
             shots[abs(miss)] = shot
             return miss

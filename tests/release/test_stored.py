@@ -84,3 +84,14 @@ def test_an_exported_folder_is_scored_as_it_was():
     (row,) = benchmark.score_suite(folder / "exported").rows
     assert (row["instance"], row["status"], row["solver"]) == ("keyhole", "optimal", then.solver)
     assert row["initial_mass_kg"] == pytest.approx(then.initial_mass_kg, rel=1e-8)
+
+
+def test_an_export_whose_bound_has_since_been_corrected_is_scored_against_the_true_bound():
+    """That release laid this NLP out from an extremal which has a lighter rival."""
+    folder = DATA / "release-63c7db8" / "rival"
+    about = json.loads((folder / "problem.json").read_text())
+    result = benchmark.score(folder)
+    assert result.status == "optimal"
+    assert result.claimed_initial_mass_kg == pytest.approx(about["best_known_mass_kg"], rel=1e-6)
+    assert result.lower_bound_kg < result.initial_mass_kg < about["lower_bound_kg"]
+    assert result.lower_bound_kg == gtopt.load_scenario(about["scenario"]).limit.initial_mass
