@@ -9,8 +9,8 @@ The least such m1 is the dual function. It is a lower bound at any multipliers, 
 its maximum, where each constraint is just met or its multiplier is 0.
 
 Its slope is −slack/ξ, with the costate ξ = ∂J/∂m1,
-so each solve gives a tangent to it. `maximise_dual` is Kelley's cutting-plane method, for one multiplier
-inside the search for the next.
+so each solve gives a tangent to it. `maximise_dual` is Kelley's cutting-plane method, for λ inside the
+search for σ.
 """
 
 import math
@@ -105,15 +105,15 @@ def maximise_dual(
     """Return the plans tried, until the greatest least mass is within a share `tolerance` of the maximum."""
     tried: list[P] = []
 
-    def best(outer: tuple[float, ...]) -> P:
-        """Maximise over the first multipliers, with the last ones given."""
-        if (k := len(Multipliers._fields) - len(outer) - 1) < 0:
-            tried.append(plan_at(Multipliers(*outer)))
-            return tried[-1]
-        first = (tried[-1].multipliers if tried else guess or Multipliers())[k]
-        return _maximise_one(lambda value: best((value, *outer)), k, first, tolerance, strides)
+    def maximise(plan_for: Callable[[float], P], k: int) -> P:
+        latest = tried[-1].multipliers if tried else guess or Multipliers()
+        return _maximise_one(plan_for, k, latest[k], tolerance, strides)
 
-    best(())
+    def trial(final_mass: float, burns: float) -> P:
+        tried.append(plan_at(Multipliers(final_mass, burns)))
+        return tried[-1]
+
+    maximise(lambda burns: maximise(lambda final_mass: trial(final_mass, burns), 0), 1)
     return tried
 
 

@@ -1,9 +1,12 @@
+import gc
+
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import gtopt
 from gtopt.errors import TooLargeError
+from gtopt.solvers.dp.recursion import Recursion
 
 SAME_GRIDS = "solver.dp-reduced.grids=dp"
 
@@ -127,3 +130,18 @@ def test_a_grid_with_no_feasible_control_says_so(solved):
 def test_limits(solver, changes, what):
     with pytest.raises(TooLargeError, match=f"{what} are past the limit"):
         gtopt.solve(gtopt.load_scenario("vk184", changes), solver, None)
+
+
+@pytest.mark.parametrize("solver", ["dp", "dp-reduced"])
+def test_the_tables_are_freed_without_a_garbage_collection(solver):
+    def alive():
+        return sum(Recursion in type(each).__mro__ for each in gc.get_objects())
+
+    gtopt.solve("vk184", solver)  # Compiling the kernel leaves garbage of its own.
+    gc.disable()
+    try:
+        before = alive()
+        gtopt.solve("vk184", solver)
+        assert alive() == before
+    finally:
+        gc.enable()

@@ -10,7 +10,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -67,8 +67,8 @@ class ThreeStates(Recursion):
         self._table = Step(*map(np.concatenate, zip(*map(grids.actions.step, pieces), strict=True)))
         self._cell, self._weight = locate(self._table.end, grids.time)
         # All the stages' tables are kept for one set of multipliers, and the first stage's for every set.
-        self._costs = lru_cache(1)(self._recur)
-        self._first = lru_cache(None)(lambda multipliers: self._costs(multipliers)[0].copy())
+        self._latest: dict[Multipliers, list[Array]] = {}
+        self._firsts: dict[Multipliers, Array] = {}
 
     @property
     def fields(self) -> dict[str, Any]:
@@ -134,6 +134,17 @@ class ThreeStates(Recursion):
         values = np.empty(states.shape[1])
         self._kernel.interpolate(table, grids.time, grids.mass, grids.deflection, states, values)
         return values
+
+    def _costs(self, multipliers: Multipliers) -> list[Array]:
+        if multipliers not in self._latest:
+            self._latest.clear()
+            self._latest[multipliers] = self._recur(multipliers)
+        return self._latest[multipliers]
+
+    def _first(self, multipliers: Multipliers) -> Array:
+        if multipliers not in self._firsts:
+            self._firsts[multipliers] = self._costs(multipliers)[0].copy()
+        return self._firsts[multipliers]
 
     def _recur(self, multipliers: Multipliers) -> list[Array]:
         """Return J_j[τ, m, η] for each j. Where stage j has only node j, all share one table."""
