@@ -1,5 +1,6 @@
 """`--out`: write a result, a comparison, a map, a sizing or a verification into a folder."""
 
+import gc
 import math
 import re
 from contextlib import suppress
@@ -95,6 +96,7 @@ def save(
                 continue
             with suppress(NothingToDrawError):
                 draw(name, make({result.label: result for result in results}))
+            gc.collect(0)  # A figure refers to itself, and its canvas takes several MB.
     return written
 
 
