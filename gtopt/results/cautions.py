@@ -82,7 +82,7 @@ def near_ceiling(scenario: Scenario) -> tuple[str, ...]:
     helps = {
         "spacecraft.max_burns": bound.tow.multipliers.burns,
         "spacecraft.thrust_n": scenario.spacecraft.thrust_n,
-        "spacecraft.array_kw": np.any(engine.at(bound.cells.middle).thrust < engine.rated.thrust),
+        "spacecraft.array_kw": np.any(bound.cells.engine.thrust < engine.rated.thrust),
         "mission.lead_time_yr": True,
     }
     return (
