@@ -30,7 +30,7 @@ from ..model.schedule import MAX_PASSES, MAX_STAGES
 from ..model.stage_model import StageModel
 from ..model.stages import EqualStages
 from ..relaxation.bound import ACCURACY, Bound, Neighbour, efficient_frontier, relax
-from ..relaxation.direction import aimed, best_aims
+from ..relaxation.direction import Aim, aimed, best_aims
 from ..relaxation.frontier import Frontier
 from ..stopwatch import Costed, timed
 from .tables import Asteroid, Deflection, Encounter, Mission, Model, Spacecraft
@@ -104,9 +104,7 @@ class Prepared:
     @cached_property
     def problem(self) -> Problem:
         """The mission in SI units, with the best direction of deflection."""
-        if not isinstance(self._unaimed.deflection_model, Steerable):
-            return self._unaimed
-        return aimed(self._unaimed, self._aims[0])
+        return aimed(self._unaimed, self._aims[0].angle) if self._aims else self._unaimed
 
     @property
     def bound(self) -> Bound:
@@ -163,9 +161,10 @@ class Prepared:
         problem = replace(self._unaimed, site=site, deflection=deflection)
         frontier = efficient_frontier(problem, coarse=True)
         known = Neighbour(near, ACCURACY) if near else None
-        if isinstance(problem.deflection_model, Steerable):
-            problem = aimed(problem, best_aims(problem, frontier, known, self._aims)[0])
-        return relax(problem, frontier, near=known)
+        if not self._aims:
+            return relax(problem, frontier, known)
+        best = best_aims(problem, frontier, near, [each.angle for each in self._aims])[0]
+        return relax(aimed(problem, best.angle), frontier, known, best.rough)
 
     @cached_property
     def _unaimed(self) -> Problem:
@@ -204,9 +203,13 @@ class Prepared:
         )
 
     @cached_property
-    def _aims(self) -> list[float]:
-        starts = self.near._aims if self.near else ()
-        return best_aims(self._unaimed, self._frontier.use(), self._origin, starts)
+    def _aims(self) -> list[Aim]:
+        """The best direction first; or none, if the deflection model fixes it."""
+        if not isinstance(self._unaimed.deflection_model, Steerable):
+            return []
+        starts = [each.angle for each in self.near._aims] if self.near else ()
+        near = self._origin and self._origin.bound
+        return best_aims(self._unaimed, self._frontier.use(), near, starts)
 
     @property
     def _origin(self) -> Neighbour | None:
@@ -221,7 +224,8 @@ class Prepared:
     @cached_property
     def _bound(self) -> Costed[Bound]:
         problem, frontier, near = self.problem, self._frontier, self._origin
-        return timed("bound", lambda: relax(problem, frontier.use(), near))
+        rough = self._aims[0].rough if self._aims else None
+        return timed("bound", lambda: relax(problem, frontier.use(), near, rough))
 
     def _deflection_model(self) -> DeflectionModel:
         orbit = self.orbit

@@ -45,6 +45,19 @@ class Site:
         """Least distance from the asteroid's centre [m]."""
         return self.radius + self.min_altitude
 
+    @property
+    def similar(self) -> "Site":
+        """The site with r_min = μ = 1 whose passes have the same shapes.
+
+        Its numbers are rounded, so that sites that differ only in scale have the very same one.
+        """
+        period = math.sqrt(self.keep_out**3 / self.mu)
+        radius, time = (
+            float(f"{each:.7g}")
+            for each in (self.radius / self.keep_out, self.min_pass_time / period)
+        )
+        return Site(1.0, radius, 1 - radius, self.plume_half_angle, time)
+
 
 class Pass(NamedTuple):
     """What one pass does."""

@@ -14,7 +14,7 @@ between the rows, and is the last row's above it. Below the first, the engine is
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
@@ -73,6 +73,10 @@ class Engine:
         """Return what it can do throughout spans of time."""
         return self.rated
 
+    def averaged(self) -> "Engine":
+        """Return an engine that has in each span what this one has at its middle. It serves estimates."""
+        return self
+
     def exhaust_speed(self, thrust: Value, xp: Algebra = np) -> Value:
         """Return c [m/s] at a thrust [N]."""
         return self.rated.exhaust_speed
@@ -90,8 +94,8 @@ _ROUNDED = 0.01
 """For symbols, a row's corner is rounded over this share of its thrust. That errs by up to 0.6% in c, and
 only at the row. A sharper corner costs an NLP iterations."""
 
-_NODES = 200
-"""Of ∫c d ln T, whose inverse two steps of Newton's method then make good to rounding."""
+_NODES = 4000
+"""Of ∫c d ln T, whose inverse one step of Newton's method then makes good to rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,9 +135,8 @@ class TableEngine(Engine):
         # Since d ln T = d ln m, a Δv is the fall of ∫c d ln T.
         before = np.log(np.clip(thrust, 1e-300, 1e300))
         left = self._integral(before) - delta_v
-        after = np.interp(left, self._integral(self._nodes), self._nodes)
-        for _ in range(2):
-            after -= (self._integral(after) - left) / self.exhaust_speed(np.exp(after))
+        after = np.interp(left, *self._inverse)
+        after -= (self._integral(after) - left) / self.exhaust_speed(np.exp(after))
         return np.maximum(before - after, 0)
 
     @cached_property
@@ -142,20 +145,29 @@ class TableEngine(Engine):
         return np.pad(np.diff(self.levels[1]) / np.diff(self.levels[0]), 1)
 
     @cached_property
-    def _nodes(self) -> Array:
+    def _inverse(self) -> tuple[Array, Array]:
+        """Values of that integral, and ln T at each."""
         rows = np.log(self.levels[0])
-        return distinct(rows, np.linspace(rows[0] - 0.1, rows[-1] + 0.1, _NODES))
+        nodes = distinct(rows, np.linspace(rows[0] - 0.1, rows[-1] + 0.1, _NODES))
+        return self._integral(nodes), nodes
 
-    def _integral(self, log_thrust: Array) -> Array:
-        """Return ∫c d ln T from the first row."""
+    @cached_property
+    def _pieces(self) -> Array:
+        """Where each of `_slopes` begins: ln T, the integral, c, and T·dc/dT."""
         (thrusts, speeds), slopes = self.levels, self._slopes
         whole = (speeds[:-1] - slopes[1:-1] * thrusts[:-1]) * np.diff(np.log(thrusts))
         before = np.append(0, np.cumsum(whole + np.diff(speeds)))
-        piece = np.searchsorted(np.log(thrusts), log_thrust)
-        row, rise = np.maximum(piece - 1, 0), slopes[piece]
-        since = log_thrust - np.log(thrusts)[row]
-        curved = rise * thrusts[row] * (np.expm1(np.minimum(since, 100)) - since)
-        return np.asarray(before[row] + speeds[row] * since + curved)
+        rows = np.array([np.log(thrusts), before, speeds, thrusts * slopes[1:]])
+        return np.column_stack([rows[:, 0] * [1, 1, 1, 0], rows])
+
+    def _integral(self, log_thrust: Array) -> Array:
+        """Return ∫c d ln T from the first row."""
+        piece = np.searchsorted(self._pieces[0, 1:], log_thrust)
+        first, before, speed, rise = self._pieces.take(piece, axis=1)
+        since = log_thrust - first
+        return np.asarray(
+            before + speed * since + rise * (np.expm1(np.minimum(since, 100)) - since)
+        )
 
 
 _PIECES = 16
@@ -204,6 +216,9 @@ class SolarEngine(TableEngine):
             furthest = np.maximum(furthest, aphelion * (first + later < last))
         return self._at_distance(furthest)
 
+    def averaged(self) -> Engine:
+        return _Averaged(*(getattr(self, each.name) for each in fields(self)))
+
     def power(self, distance: Value) -> Value:
         """Return what the array leaves for it [W], at a distance from the Sun [m]."""
         return self.array_power * (AU / distance) ** 2 - self.bus_power
@@ -224,3 +239,8 @@ class SolarEngine(TableEngine):
         (tops,) = np.nonzero((slope[:-1] > 0) & (slope[1:] <= 0))
         times = middle[tops] + np.diff(middle)[tops] * slope[tops] / (slope[tops] - slope[tops + 1])
         return times, self.distance(times)
+
+
+class _Averaged(SolarEngine):
+    def during(self, start: Value, end: Value) -> OperatingPoint:
+        return self.at((start + end) / 2)

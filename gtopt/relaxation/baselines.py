@@ -220,7 +220,7 @@ def _sized(bound: Bound, family: _Family) -> Baseline:
     last = flights[-1]
     only = Polygon(np.zeros(1), *np.array(last.geometry[:3])[:, None])
     if isinstance(problem.deflection_model, Steerable):
-        own = aimed(problem, best_aims(problem, only)[0])
+        own = aimed(problem, best_aims(problem, only)[0].angle)
         flights += _search(_Mission.of(own, edges), family, last.mass)
     if not (enough := [flight for flight in flights if flight.surplus >= 0]):
         return Baseline(family.name, None, None, {}, "the engine is too weak")

@@ -20,16 +20,16 @@ from ..model.problem import Problem
 from .frontier import Choices, Frontier, impulsive_frontier
 from .hovering import WithHovering
 from .lattice import LatticeFrontier
-from .multipliers import LONG_STRIDES, Multipliers
+from .multipliers import Multipliers
 from .pontryagin import Cells, Extremal
-from .shooting import ILL_CONDITIONED, Shooting
+from .shooting import ILL_CONDITIONED, Lightest, Shooting
 from .throttling import Throttled
 
 SPENT = 1e-5
 """Below this share of m1, the rest of the tow adds at most this share of the deflection."""
 
 ACCURACY = 1e-4
-"""No schedule is lighter than a bound that has `settled` by more than this share."""
+"""No schedule is lighter than a bound that is `sure` by more than this share."""
 
 _FEWEST_PASSING = 50
 """Cells in which a budget of burns is spent. With so many, their edges cost under 1e-5."""
@@ -46,11 +46,9 @@ _FRONTIER_ERROR = 1e-3
 _FLAT = 0.02
 """With a smaller elasticity, the dual function is within a few percent of the dry mass almost everywhere."""
 
-FAIR, _FINE = 3e-6, 1e-7
-"""Errors in the mass: with a budget, and without."""
-
-_FROM_NEIGHBOUR = 2e-5
-"""The same with a budget, for a bound that is one of many and starts from another's. It errs downward."""
+ROUGH, _FAIR, _FINE = 1e-3, 2e-5, 1e-7
+"""Errors in the mass: on a coarse grid, with a budget or a throttle table, and without. The last two err
+downward. An interpolated frontier is as noisy as the second."""
 
 _TOO_NEAR_TO_FOLD = 0.1
 """In ln m1. A second extremal is born heavier than the first, and cannot overtake it within so little."""
@@ -77,9 +75,14 @@ class Bound:
         """[kg]."""
         return float(self.tow.least_mass)
 
+    @property
+    def sure(self) -> bool:
+        """Whether its search has settled, and the engine is not so near its ceiling as to magnify errors."""
+        return self.tow.settled and self.elasticity < ILL_CONDITIONED
+
     def holding_for(self, mass: float = math.inf) -> float | None:
         """Return the bound [kg], or None if it is not sure, or a schedule that needs this mass beats it."""
-        holds = self.tow.settled and mass >= self.initial_mass * (1 - ACCURACY)
+        holds = self.sure and mass >= self.initial_mass * (1 - ACCURACY)
         return self.initial_mass if holds else None
 
     @property
@@ -159,53 +162,65 @@ def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
     return WithHovering(problem, passes) if problem.hovering else passes
 
 
-def search(
-    problem: Problem, frontier: Frontier, cells: Cells, tolerance: float, near: Neighbour | None
-) -> tuple[Shooting, Extremal | None]:
-    """Return the search on a grid, and a first guess for it from the bound of a similar problem."""
-    if near is None:
-        return Shooting(problem, frontier, cells, tolerance), None
-    known, error = near
+def guess_from(known: Bound, problem: Problem, cells: Cells) -> Extremal:
+    """Return a first guess on a grid, from the bound of a similar problem."""
     tow, other = known.tow, known.problem
     farther = problem.deflection / other.deflection
     harder = farther * (problem.site.keep_out / other.site.keep_out) ** 2
-    heavier = harder ** min(known.elasticity, _STEEPEST)
     costates, burnt = (
         np.interp(cells.edges, known.cells.edges, each)
         for each in (tow.costates, np.append(0, np.cumsum(tow.burnt)))
     )
-    guess = replace(
+    return replace(
         tow,
-        least_mass=tow.least_mass * heavier,
+        least_mass=tow.least_mass * harder ** min(known.elasticity, _STEEPEST),
         multipliers=Multipliers(known.price * farther / harder, tow.multipliers.burns * farther),
         costates=costates * farther / harder,
         burnt=np.diff(burnt),
     )
-    loose = max(tolerance, error, _FROM_NEIGHBOUR * bool(problem.max_burns))
-    close = abs(math.log(heavier)) < _TOO_NEAR_TO_FOLD and problem.site == other.site
-    unique = (error > 0 or close) and not known.folded
-    return Shooting(problem, frontier, cells, loose, LONG_STRIDES, unique), guess
 
 
-def relax(problem: Problem, frontier: Frontier, near: Neighbour | None = None) -> Bound:
-    """Return the bound on m1.
+def relax(
+    problem: Problem, frontier: Frontier, near: Neighbour | None = None, rough: Bound | None = None
+) -> Bound:
+    """Return the bound on m1. The search starts from a `rough` one of the same problem, if there is one.
 
     Raises:
         WeakEngineError: If no mass will do.
     """
-    cells = Cells.of(problem, frontier)
-    shooting, guess = search(problem, frontier, cells, FAIR if problem.max_burns else _FINE, near)
-    found = shooting.lightest(guess)
+    cells, noisy = Cells.of(problem, frontier), problem.max_burns or problem.engine.throttled
+    tolerance, unique = _FAIR if noisy else _FINE, False
+    if near:
+        apart = abs(math.log(problem.deflection / near.bound.problem.deflection))
+        close = apart * near.bound.elasticity < _TOO_NEAR_TO_FOLD
+        tolerance = max(tolerance, near.error)
+        unique = (near.error > 0 or close) and not near.bound.folded
+    if not (known := rough or (near and near.bound)):
+        coarse = cells.coarse(problem)
+        tow = Shooting(problem, frontier, coarse, ROUGH).locally_lightest(None)
+        known = Bound(problem, frontier, coarse, tow)
+
+    def lightest(cells: Cells) -> Lightest:
+        guess = guess_from(known, problem, cells) if known.initial_mass < math.inf else None
+        return Shooting(problem, frontier, cells, tolerance, unique).lightest(guess)
+
+    found = lightest(cells)
     # A small budget is all spent at the peaks of the leverage, which a cell's mean would blunt.
     flies = found.tow.optimum.frequency > 0
     if found.tow.multipliers.burns and 0 < flies.sum() < _FEWEST_PASSING:
-        cells = cells.refined(problem, flies, _FEWEST_PASSING // flies.sum() + 1)
-        shooting, guess = search(problem, frontier, cells, FAIR, near)
-        found = shooting.lightest(guess)
+        found = lightest(cells := cells.refined(problem, flies, _FEWEST_PASSING // flies.sum() + 1))
     if found.tow.least_mass == math.inf:
         reason = _too_weak(found.tow, _more_thrust(found.tow, cells))
         raise WeakEngineError(reason, found.tow.deflection)
-    bound = _checked(Bound(problem, frontier, cells, found.tow, found.tied, found.folded))
+    # Under a heavy bus, the best multipliers may only just make towing unprofitable.
+    towed = found.best if found.best.reach else found.tow
+    missed, settled = _missed(Bound(problem, frontier, cells, towed))
+    tow = replace(
+        found.tow,
+        least_mass=found.tow.least_mass * math.exp(-missed),
+        settled=found.tow.settled and settled,
+    )
+    bound = Bound(problem, frontier, cells, tow, found.tied, found.folded)
     return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
 
 
@@ -267,8 +282,8 @@ def _too_weak(heaviest: Extremal, more_thrust: str) -> str:
     )
 
 
-def _checked(bound: Bound) -> Bound:
-    """Lower a bound by what its frontier misses along the tow, as an interpolated one can.
+def _missed(bound: Bound) -> tuple[float, bool]:
+    """Return the share of m1 that an interpolated frontier misses along a tow, and whether that is sure.
 
     The Hamiltonian is maximised afresh over real passes, so no fault of the interpolant goes unseen. By the
     envelope theorem, the deflection gained is the integral of what the Hamiltonian gains. It is
@@ -284,11 +299,6 @@ def _checked(bound: Bound) -> Bound:
             choice, bound.acceleration[at], tow.multipliers.burns / worth
         )
     )
-    least_mass, settled = (
-        tow.least_mass * math.exp(-missed),
-        tow.settled
-        and unsettled < ACCURACY / 2
-        and missed < _MOST_MISSED
-        and bound.elasticity < ILL_CONDITIONED,
-    )
-    return replace(bound, tow=replace(tow, least_mass=least_mass, settled=settled))
+    # Near an engine's ceiling, it is the deflection that can be sure.
+    magnified = max(bound.elasticity / ILL_CONDITIONED, 1)
+    return missed, unsettled < magnified * ACCURACY / 2 and missed < magnified * _MOST_MISSED

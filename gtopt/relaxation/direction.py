@@ -6,9 +6,10 @@ against the velocity is taken.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,99 +17,122 @@ from .. import progress
 from ..algebra import Array
 from ..astro.deflection.model import Steerable
 from ..model.problem import Problem
-from .bound import FAIR, Neighbour, search
+from .bound import ROUGH, Bound, guess_from
 from .frontier import Frontier
-from .multipliers import LONG_STRIDES, STRIDES
 from .pontryagin import Cells, simpson, with_middles
+from .shooting import Shooting
 
 _SCANNED = np.linspace(0, math.pi, 8, endpoint=False)
 """Angles of d. Since d and −d cost the same, half a turn will do. The cost has one or two valleys."""
 
-_SCANNED_CELLS = 3000
-"""Enough to find those valleys."""
+_RIVAL, _KEPT = 0.03, 0.25
+"""Shares of the deflection. The scanned angle nearest to the best d gives cos(π/16) of its deflection, so a
+valley that is further behind than the first share is not the best. Within the second, it may be for another
+asteroid or deflection."""
 
-_DOUBT = 0.01
-"""A first scan errs by a third of this share. If that leaves a valley in doubt, a second decides."""
+_SETTLED = 1e-3
+"""An error of this angle [rad] in d costs under 1e-6 of the deflection."""
 
-_SCANS = (6, _DOUBT / 3, LONG_STRIDES), (1, 1e-3, STRIDES)
-"""For each, how many of the bound's cells it merges at least, its error, and its multipliers' strides."""
 
-_SETTLED, _NEARLY_SETTLED = 3e-4, 3e-3
-"""An error of this angle [rad] in d costs under 1e-7 of the deflection, or 1e-5."""
+class Aim(NamedTuple):
+    """An angle of d, and its best tow on a coarse grid."""
 
-_Cost: TypeAlias = tuple[float, float]
-"""The least mass, and then the deflection negated, which is what counts where no mass will do."""
+    angle: float
+    rough: Bound
+
+    @property
+    def cost(self) -> tuple[float, float]:
+        """The least mass, and then the deflection negated, which is what counts where no mass will do."""
+        return self.rough.initial_mass, -self.rough.tow.deflection
+
+    def mass_for(self, more: float) -> float:
+        """Return about the mass [kg] for a share more deflection, or at least that share more mass."""
+        mass = self.rough.initial_mass
+        return mass * (1 + more * max(self.rough.elasticity, 1)) if mass < math.inf else mass
 
 
 def best_aims(
-    problem: Problem,
-    frontier: Frontier,
-    near: Neighbour | None = None,
-    starts: Sequence[float] = (),
-) -> list[float]:
-    """Return the angle of d at the bottom of each valley, the best first.
+    problem: Problem, frontier: Frontier, near: Bound | None = None, starts: Sequence[float] = ()
+) -> list[Aim]:
+    """Return d in each valley, the best first.
 
     The bound of a similar problem may be given as `near`, and its angles as `starts` in place of the scan.
     """
-    model = problem.deflection_model
-    assert isinstance(model, Steerable)
-    fine = Cells.of(problem, frontier).edges
+    search = _Search(problem, frontier, Cells.of(problem, frontier).coarse(problem))
+    valleys = [search.tow(each, near) for each in starts] or list(search.valleys())
+    enough = min(valleys, key=_cost).mass_for(_RIVAL)
+    settled = (search.settled(each) if each.cost[0] <= enough else each for each in valleys)
+    return sorted(settled, key=_cost)
 
-    def best_tows(
-        merged: int, tolerance: float, strides: Sequence[float] = ()
-    ) -> Callable[[float], tuple[_Cost, Array, float]]:
-        grid = Cells.between(problem, np.append(fine[:-1:merged], fine[-1]))
-        primers, latest = model.primers(with_middles(grid.edges)), None
 
-        def best_tow(aim: float) -> tuple[_Cost, Array, float]:
-            """Return the tow's cost, its move along each axis, and its share along the velocity."""
-            nonlocal latest
-            primer = model.aimed(aim).weights @ primers
-            leverage = np.linalg.norm(primer, axis=-1)
-            cells = replace(grid, leverage=simpson(leverage))
-            shooting, guess = search(problem, frontier, cells, tolerance, near)
-            shooting = replace(shooting, strides=strides or shooting.strides)
-            tow = latest = shooting.locally_lightest(latest or guess)
-            towards = primer[1::2] / leverage[1::2, None]
-            moved = np.einsum("i,ijk,ik->j", tow.kick, primers[1::2], towards)
-            return (tow.least_mass, -tow.deflection), moved, float(tow.kick @ towards[:, 0])
+@dataclass(frozen=True)
+class _Search:
+    problem: Problem
+    frontier: Frontier
+    grid: Cells
 
-        return best_tow
+    def tow(self, angle: float, near: Bound | None, enough: float = math.inf) -> Aim:
+        """Return the best tow for an angle. One that needs more than `enough` [kg] is given no mass."""
+        cells = replace(self.grid, leverage=simpson(np.linalg.norm(self._primer(angle), axis=-1)))
+        guess = near and near.initial_mass < math.inf and guess_from(near, self.problem, cells)
+        shooting = Shooting(self.problem, self.frontier, cells, ROUGH, enough=enough)
+        tow = shooting.locally_lightest(guess or None)
+        return Aim(angle, Bound(self.problem, self.frontier, cells, tow))
 
-    for merged, tolerance, strides in () if starts else _SCANS:
-        rough = best_tows(max(merged, len(fine) // _SCANNED_CELLS + 1), tolerance, strides)
-        costs = [
-            tow[0] for tow in progress.counted("scanning directions", rough, _SCANNED.tolist())
-        ]
-        starts = _valleys(costs, 0.0)
-        if _valleys(costs, _DOUBT) == _valleys(costs, -_DOUBT):
-            break
-    fair, settled = best_tows(1, FAIR), _NEARLY_SETTLED if near else _SETTLED
+    def valleys(self) -> Iterator[Aim]:
+        """Yield the scanned angles that cost no more than their neighbours.
 
-    def settle(aim: float) -> tuple[_Cost, float]:
-        cost = math.inf, math.inf
+        Every trial of the multipliers is a lower bound. So with the likeliest angle first, one trial
+        dismisses most of the others.
+        """
+        seconds, count = self.grid.seconds, len(_SCANNED)
+        likely = [np.linalg.norm(self._primer(each)[1::2], axis=-1) @ seconds for each in _SCANNED]
+        found: dict[int, Aim] = {}
+
+        def beside(k: int) -> list[Aim]:
+            return [found[each] for each in ((k - 1) % count, (k + 1) % count) if each in found]
+
+        for k in np.argsort(likely)[::-1].tolist():
+            progress.report("scanning directions", len(found), count)
+            best = min(found.values(), key=_cost, default=None)
+            masses = [best.mass_for(_KEPT), *(each.cost[0] for each in beside(k))] if best else []
+            found[k] = self.tow(_SCANNED[k], best and best.rough, min(masses, default=math.inf))
+        possible = any(each.cost[0] < math.inf for each in found.values())
+        for k, aim in found.items():
+            if aim.cost <= min(map(_cost, beside(k))) and (aim.cost[0] < math.inf or not possible):
+                yield aim
+
+    def settled(self, aim: Aim) -> Aim:
+        """Turn d until its best tow moves the asteroid along it."""
         while True:
-            before, (cost, moved, forward) = cost, fair(aim)
-            previous, aim = aim, math.atan2(moved[1], moved[0])
+            primer, kick = self._primer(aim.angle)[1::2], aim.rough.tow.kick
+            towards = primer / np.linalg.norm(primer, axis=-1, keepdims=True)
+            moved = np.einsum("i,ijk,ik->j", kick, self._primers[1::2], towards)
+            angle = math.atan2(moved[1], moved[0])
+            turned = abs(math.sin(angle - aim.angle)) > _SETTLED and self.tow(angle, aim.rough)
             # Where the cost hardly depends on d, the turns go on, but soon gain nothing.
-            if abs(math.sin(aim - previous)) < settled or not cost < before:
-                return cost, aim + math.pi * (forward > 0)
+            if not (turned and turned.cost < aim.cost):
+                return Aim(angle + math.pi * bool(kick @ towards[:, 0] > 0), aim.rough)
+            aim = turned
 
-    return [aim for _, aim in sorted(map(settle, starts))]
+    def _primer(self, angle: float) -> Array:
+        """Return the primer vector at the edges and the middles of the cells."""
+        return np.asarray(_steerable(self.problem).aimed(angle).weights @ self._primers)
+
+    @cached_property
+    def _primers(self) -> Array:
+        return _steerable(self.problem).primers(with_middles(self.grid.edges))
 
 
-def _valleys(costs: list[_Cost], share: float) -> list[float]:
-    """Return the scanned angles that would cost no more than their neighbours, if they gained a share."""
-    return [
-        float(_SCANNED[k])
-        for k, (mass, negated) in enumerate(costs)
-        if (mass * (1 - share), negated * (1 + share))
-        <= min(costs[k - 1], costs[(k + 1) % len(costs)])
-    ]
+def _cost(aim: Aim) -> tuple[float, float]:
+    return aim.cost
+
+
+def _steerable(problem: Problem) -> Steerable:
+    assert isinstance(problem.deflection_model, Steerable)
+    return problem.deflection_model
 
 
 def aimed(problem: Problem, aim: float) -> Problem:
     """Return the problem with d at an angle."""
-    model = problem.deflection_model
-    assert isinstance(model, Steerable)
-    return replace(problem, deflection_model=model.aimed(aim))
+    return replace(problem, deflection_model=_steerable(problem).aimed(aim))

@@ -189,7 +189,15 @@ class Polygon(Frontier):
 @shared("frontier", 8)
 def impulsive_frontier(site: Site, exhaust_speed: float) -> Polygon:
     """Return the frontier of the paper's passes. Its chords are raised, since a bound must err upward."""
-    return Polygon.of(site, efficient_passes(site, _TOLERANCE), exhaust_speed, 0.8 * _TOLERANCE)
+    shapes = _efficient_shapes(site.similar)
+    # A hair larger than G requires, so that rounding cannot break it.
+    controls = magnify(shapes, least_scale(site, passes_of(site, shapes)) * (1 + 1e-12))
+    return Polygon.of(site, controls, exhaust_speed, 0.8 * _TOLERANCE)
+
+
+@shared("frontier", 64)
+def _efficient_shapes(site: Site) -> Array:
+    return efficient_passes(site, _TOLERANCE)
 
 
 def rates(arc: AnyPass, exhaust_speed: Value) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ by multistart, and followed to finer ones by continuation for as long as it may 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -296,6 +296,13 @@ class _Lattice:
 
 @shared("frontier", 32)
 def _solved(regime: Regime) -> _Lattice:
+    lattice = _Lattice(regime, _shapes(replace(regime, site=regime.site.similar)))
+    _ = lattice.at_nodes  # Every user needs it, so it is timed with the rest.
+    return lattice
+
+
+@shared("frontier", 32)
+def _shapes(regime: Regime) -> Array:
     """Return the best shape at each node of the finest lattice.
 
     On the way, `shapes` has a lattice for each kind of pass, and `followed` says where it is worth a climb.
@@ -320,9 +327,7 @@ def _solved(regime: Regime) -> _Lattice:
         shapes = _shared(regime, shapes, objective)
         if finer:
             shapes, followed = _refined(regime, shapes, objective, finer)
-    lattice = _Lattice(regime, _best(shapes, objective))
-    _ = lattice.at_nodes  # Every user needs it, so it is timed with the rest.
-    return lattice
+    return _best(shapes, objective)
 
 
 def _shared(regime: Regime, shapes: Array, objective: Array) -> Array:

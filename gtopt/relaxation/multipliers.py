@@ -17,21 +17,23 @@ import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import chain, count, takewhile
 from typing import NamedTuple, TypeVar
 
 from ..model.problem import Problem
 
-STRIDES = 1e-3, 5e-3, 0.025, 0.125, 0.625
-"""Shares by which to step away from a guess. That of a nearly equal problem is within the first."""
-LONG_STRIDES = 0.05, 0.2, 0.6
-"""The same for the multiplier of another problem."""
+_FIRST_STRIDE = 5.0
+"""The dual function is about quadratic in ln of a multiplier. So a first step away from a guess is so many
+times the root of the tolerance, and each further one is four times as long."""
 
 _NEAR_CEILING = 1e-5
 """A budget that one instant of the tow uses up has its σ at the ceiling. So near, the bound is as good."""
 
 _SAFEGUARD = 0.03
 """A cut stays this share of the bracket from either end. Next to a corner, it then narrows it thirtyfold."""
+
+_SMOOTH = 0.15
+"""A parabola's tangents cross halfway. Within this share of that, the slopes' secant is the better cut."""
 
 
 class Multipliers(NamedTuple):
@@ -97,17 +99,14 @@ P = TypeVar("P", bound=Plan)
 
 
 def maximise_dual(
-    plan_at: Callable[[Multipliers], P],
-    tolerance: float,
-    guess: Multipliers | None = None,
-    strides: Sequence[float] = STRIDES,
+    plan_at: Callable[[Multipliers], P], tolerance: float, guess: Multipliers | None = None
 ) -> list[P]:
     """Return the plans tried, until the greatest least mass is within a share `tolerance` of the maximum."""
     tried: list[P] = []
 
     def maximise(plan_for: Callable[[float], P], k: int) -> P:
         latest = tried[-1].multipliers if tried else guess or Multipliers()
-        return _maximise_one(plan_for, k, latest[k], tolerance, strides)
+        return _maximise_one(plan_for, k, latest[k], tolerance)
 
     def trial(final_mass: float, burns: float) -> P:
         tried.append(plan_at(Multipliers(final_mass, burns)))
@@ -117,14 +116,13 @@ def maximise_dual(
     return tried
 
 
-def _maximise_one(
-    plan_at: Callable[[float], P], k: int, guess: float, tolerance: float, strides: Sequence[float]
-) -> P:
+def _maximise_one(plan_at: Callable[[float], P], k: int, guess: float, tolerance: float) -> P:
     """Step outward until the maximum is bracketed, and then cut where the two tangents cross."""
     last = plan_at(guess)
     if last.least_mass == math.inf:
         return last
-    rising = last.slopes[k] > 0
+    rising, first = last.slopes[k] > 0, _FIRST_STRIDE * math.sqrt(tolerance)
+    strides = list(takewhile(lambda stride: stride < 0.7, (first * 4**n for n in count())))
     higher = _higher(guess, last.yields[k], last.ceilings[k], strides)
     for value in higher if rising else _lower(guess, strides):
         plan = plan_at(value)
@@ -148,6 +146,8 @@ def _maximise_one(
             return best
         rise = high.least_mass - low.least_mass - high.slopes[k] * width
         share = rise / (low.slopes[k] - high.slopes[k]) / width
+        if abs(share - 0.5) < _SMOOTH:
+            share = low.slopes[k] / (low.slopes[k] - high.slopes[k])
         # Bisect if two cuts have not halved the bracket, as the noise of a coarse grid can make them.
         share = 0.5 if width > widths[-2] / 2 else min(max(share, _SAFEGUARD), 1 - _SAFEGUARD)
         widths.append(width)

@@ -41,8 +41,11 @@ _CHEAP = 1e-3
 _MOST_CELLS = 200_000
 """Only an engine that is spent in the first hundredth of the mission would ask for more."""
 
+_MERGED, _MOST_COARSE = 6, 2000
+"""A coarse cell is at least so many fine ones, which leaves about thirty to an orbit."""
+
 _MOST_SWEEPS = 200
-"""A shot takes about ten. One that reaches this cap is marked as not `settled`."""
+"""A shot takes about three. One that reaches this cap is marked as not `settled`."""
 
 LOG_RANGE = 300.0
 """Masses are kept within e to this power of 1 kg, where their squares are still numbers."""
@@ -75,6 +78,11 @@ class Cells:
         count = min(max(math.ceil(flow * end / _BURNT_PER_CELL), _FEWEST_CELLS), _MOST_CELLS)
         even, own = np.linspace(0, end, count + 1), problem.deflection_model.times()
         return cls.between(problem, distinct(even, own, problem.engine.switches))
+
+    def coarse(self, problem: Problem) -> "Cells":
+        """Return a grid for a first search, whose mass is good to a few parts in a thousand."""
+        edges = self.edges[:: max(_MERGED, len(self.edges) // _MOST_COARSE)]
+        return Cells.between(problem, distinct(edges, self.edges[-1:], problem.engine.switches))
 
     def refined(self, problem: Problem, which: NDArray[np.bool_], parts: int) -> "Cells":
         """Divide some cells, and their neighbours, into so many parts."""
@@ -139,9 +147,9 @@ def shoot(
         costates, burnt = np.maximum(guess.costates, last), guess.burnt
     earlier: list[Array] = []
     for _ in range(_MOST_SWEEPS):
-        log_mass = log_final_mass + np.cumsum(burnt[::-1])[::-1] - burnt / 2
+        assumed = _yet_to_burn(burnt)
         price = np.maximum(costates[:-1] + costates[1:], 0) / (2 * speed * leverage)
-        mass = _mass(log_mass)
+        mass = _mass(log_final_mass + assumed)
         optimum = frontier.maximise(
             price, engine.acceleration(mass), multipliers.burns / (mass * leverage), mass
         )
@@ -160,9 +168,11 @@ def shoot(
     log_initial_mass = log_final_mass + float(burnt.sum())
     initial = float(_mass(log_initial_mass))
     burns = float(optimum.frequency @ seconds)
-    lack = (
-        multipliers.need(problem) - initial * (reach + last * mass[-1]) + multipliers.burns * burns
-    )
+    # The manoeuvres were chosen for the last sweep's masses. With this term, J errs only to second order.
+    heavier = _yet_to_burn(burnt) - assumed
+    stale = float(heavier @ (held * optimum.with_mass * mass[:-1] * leverage))
+    earned = initial * (reach + stale + last * mass[-1]) - multipliers.burns * burns
+    lack = multipliers.need(problem) - earned
     return Extremal(
         problem=problem,
         multipliers=multipliers,
@@ -179,6 +189,11 @@ def shoot(
         log_initial_mass=log_initial_mass,
         settled=settled,
     )
+
+
+def _yet_to_burn(burnt: Array) -> Array:
+    """Return ln(m/m_final) in the middle of each cell."""
+    return np.cumsum(burnt[::-1])[::-1] - burnt / 2
 
 
 def _mass(logarithm: Value) -> Value:

@@ -7,7 +7,7 @@ and an extremal that shooting finds may be only a local optimum. Its mass is the
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from .. import progress
 from ..model.problem import Problem
 from ..numerics import rising_root
 from .frontier import Frontier
-from .multipliers import STRIDES, Multipliers, maximise_dual
+from .multipliers import Multipliers, maximise_dual
 from .pontryagin import LOG_RANGE, Cells, Extremal, shoot
 
 ILL_CONDITIONED = 10
@@ -43,6 +43,8 @@ class Lightest(NamedTuple):
     tow: Extremal
     """Of the extremals next to the optimum, one that gives the deflection with its `least_mass`. If no
     mass will do, it is that of the heaviest tractor, and its least mass is infinite."""
+    best: Extremal
+    """The trial that gave that mass."""
     tied: bool
     """Whether two different tows tie at the best multipliers, so that neither need keep the constraints."""
     folded: bool
@@ -59,9 +61,10 @@ class Shooting:
     frontier: Frontier
     cells: Cells
     tolerance: float
-    strides: Sequence[float] = STRIDES
     unique: bool = False
     """Whether the extremal is known to have no rival."""
+    enough: float = math.inf
+    """A mass [kg] beyond which the search may end, as if no mass would do."""
 
     def lightest(self, guess: Extremal | None = None) -> Lightest:
         """Return the global optimum.
@@ -83,7 +86,7 @@ class Shooting:
         if rival and excess < -self.tolerance:
             tow = replace(tow, least_mass=rival.least_mass, settled=False)
         free = (each.least_mass for each in tried if not each.multipliers.burns)
-        return Lightest(tow, bool(excess < _TIE), rival is not None, max(free, default=0.0))
+        return Lightest(tow, best, bool(excess < _TIE), rival is not None, max(free, default=0.0))
 
     def locally_lightest(self, guess: Extremal | None) -> Extremal:
         """Return an optimum near a guess. It serves to compare problems, but is no bound."""
@@ -99,11 +102,11 @@ class Shooting:
             latest = min(
                 (self._extremal(multipliers, start) for start in (latest, *seeds)), key=_least_mass
             )
-            return latest
+            return (
+                latest if latest.least_mass < self.enough else replace(latest, least_mass=math.inf)
+            )
 
-        return maximise_dual(
-            plan_at, self.tolerance, guess.multipliers if guess else None, self.strides
-        )
+        return maximise_dual(plan_at, self.tolerance, guess.multipliers if guess else None)
 
     def _rivals(self, tow: Extremal) -> list[Extremal]:
         """Return the other local optima at a tow's multipliers that begin with about its mass."""
@@ -144,13 +147,15 @@ class Shooting:
     def _extremal(self, multipliers: Multipliers, guess: Extremal | None) -> Extremal:
         """Shoot on ln m_final, until J is what these multipliers need. A tangent makes up the last miss."""
         problem, tolerance, terms = self.problem, self.tolerance, (self.frontier, self.cells)
+        # J errs by the square of the costate's error, and so does a tangent by that of its miss.
+        loose = math.sqrt(tolerance) / 3
         if guess is None:  # A tractor so light that its engine is as good as impulsive.
-            guess = shoot(problem, *terms, Multipliers(), -math.inf, None, tolerance)
+            guess = shoot(problem, *terms, Multipliers(), -math.inf, None, loose)
         need, latest, shots = multipliers.need(problem), guess, {}
 
         def surplus(log_final_mass: float) -> float:
             nonlocal latest
-            shot = latest = shoot(problem, *terms, multipliers, log_final_mass, latest, tolerance)
+            shot = latest = shoot(problem, *terms, multipliers, log_final_mass, latest, loose)
             per_kg = shot.reach + multipliers.final_mass * shot.mass_ratio
             owed = need + multipliers.burns * shot.burns
             miss = shot.log_initial_mass + math.log(per_kg / owed) if per_kg > 0 else -math.inf
@@ -164,9 +169,9 @@ class Shooting:
         first = math.log(min(guess.least_mass, math.exp(LOG_RANGE))) if guess.least_mass > 0 else 0
         heaviest = self.frontier.heaviest(problem.engine.rated.thrust)
         limits = -math.inf, min(math.log(max(heaviest, 2 * problem.dry_mass)), LOG_RANGE)
-        # A tangent errs by the square of its miss; or by the miss, where a toll makes all the tow marginal.
+        # But a tangent errs by the miss itself, where a toll makes all the tow marginal.
         marginal = 1 - need / multipliers._replace(burns=0).need(problem) > 0.9
-        allowed = 3 * tolerance if marginal else math.sqrt(tolerance) / 3
+        allowed = 3 * tolerance if marginal else loose
         root = rising_root(surplus, first - guess.burnt.sum(), allowed, limits)
         if root.x == limits[1] and not root.found:
             return replace(latest, least_mass=math.inf)

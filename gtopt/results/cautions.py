@@ -83,12 +83,12 @@ def near_ceiling(scenario: Scenario) -> tuple[str, ...]:
 
 def _of_spacecraft(scenario: Scenario, summary: Summary) -> Iterator[str]:
     below = 1 - summary.wet_mass_kg / scenario.limit.initial_mass
-    if not scenario.limit.tow.settled:
+    if not scenario.limit.sure:
         yield (
             "there is no lower bound and no gap, since the search for the bound did not converge or the "
             "engine is barely strong enough"
         )
-    elif below > ACCURACY:
+    elif not scenario.limit.holding_for(summary.wet_mass_kg):
         yield (
             f"there is no lower bound and no gap, since this schedule is {below:.2%} lighter than the "
             "bound that was found"

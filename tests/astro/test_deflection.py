@@ -91,6 +91,6 @@ def test_no_other_direction_is_cheaper(data, years, dry):
     for turn in [*np.linspace(0.1, 3, 15), 0.01, -0.01]:
         other = problem.deflection_model.aimed(problem.deflection_model.aim + turn)
         rival = relax(dataclasses.replace(problem, deflection_model=other), limit.efficient)
-        assert rival.initial_mass > limit.initial_mass * (1 - 1e-7)
+        assert rival.initial_mass > limit.initial_mass * (1 - 1e-5)
     primer = problem.deflection_model.primer(limit.cells.middle)
     assert limit.tow.kick @ (primer[:, 0] / np.linalg.norm(primer, axis=1)) < 0

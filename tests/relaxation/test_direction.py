@@ -1,37 +1,43 @@
-"""The scan for the direction of the deflection."""
+"""The search for the direction of the deflection."""
 
 import math
 
+import numpy as np
 import pytest
 
 import gtopt
-from gtopt import progress
-from gtopt.relaxation import direction
+from gtopt.errors import WeakEngineError
+from gtopt.relaxation.bound import relax
+from gtopt.relaxation.direction import aimed
 
-
-def aims_and_scans(changes):
-    scenario = gtopt.load_scenario("vk184", {"model.deflection": "two-body"} | changes)
-    problem, frontier, reports = scenario.problem, scenario.limit.efficient, []
-    with progress.listening(lambda *report: reports.append(report)):
-        aims = direction.best_aims(problem, frontier)
-    return aims, reports.count(("scanning directions", 0, 8))
+ANGLES = np.linspace(0, math.pi, 36, endpoint=False)
 
 
 @pytest.mark.parametrize(
-    ("changes", "scans"),
-    [({}, 1), ({"spacecraft.dry_mass_kg": 1e6}, 2)],
-    ids=["a clear valley", "a mass that hardly depends on the direction"],
+    "changes",
+    [
+        {},
+        {"mission.lead_time_yr": 0.4},
+        {"mission.lead_time_yr": 1, "encounter.psi_deg": 150},
+        {"spacecraft.dry_mass_kg": 1e6},
+    ],
+    ids=str,
 )
-def test_the_rough_scan_decides_only_what_the_fine_one_would(changes, scans, monkeypatch):
-    aims, made = aims_and_scans(changes)
-    assert made == scans
-    monkeypatch.setattr(direction, "_SCANS", direction._SCANS[1:])
-    assert aims == aims_and_scans(changes)[0]
+def test_no_angle_of_a_dense_scan_is_lighter(changes):
+    bound = gtopt.load_scenario("vk184", {"model.deflection": "two-body"} | changes).limit
+    masses = [relax(aimed(bound.problem, each), bound.efficient).initial_mass for each in ANGLES]
+    assert bound.initial_mass <= min(masses) * (1 + 2e-5)
 
 
-def test_where_no_mass_will_do_the_most_deflection_is_the_valley():
-    costs = [(math.inf, -km) for km in (1, 2, 3, 2.99, 1, 0.5, 0.4, 0.5)]
-    third, fourth = direction._SCANNED[2:4]
-    assert direction._valleys(costs, 0) == [third]
-    assert direction._valleys(costs, 0.01) == [third, fourth]
-    assert direction._valleys(costs, -0.01) == []
+def test_where_no_mass_will_do_the_direction_gives_the_most_deflection():
+    changes = {"model.deflection": "two-body", "spacecraft.thrust_n": 0.01}
+    scenario = gtopt.load_scenario("vk184", changes)
+    frontier = gtopt.load_scenario(scenario, {"mission.deflection_km": 1}).limit.efficient
+
+    def ceiling(problem):
+        with pytest.raises(WeakEngineError) as raised:
+            relax(problem, frontier)
+        return raised.value.ceiling
+
+    others = [ceiling(aimed(scenario.problem, each)) for each in ANGLES[::3]]
+    assert ceiling(scenario.problem) >= max(others) * (1 - 1e-5)

@@ -5,6 +5,7 @@ import pytest
 
 import gtopt
 from gtopt.constants import G
+from gtopt.inputs.sampling import mixed_tables
 from gtopt.model.arc import Site
 from gtopt.model.kinds import FINITE_BURN, IMPULSIVE
 from gtopt.model.manoeuvres import least_scale
@@ -80,3 +81,10 @@ def test_short_arcs_of_the_keep_out_circle_do_not_beat_the_bound():
     assert np.median(result.schedule.alpha_per_m * result.schedule.r0_m) == pytest.approx(
         1, abs=0.01
     )
+
+
+def test_the_frontier_is_checked_where_a_budget_is_nearly_free():
+    """Far out a longer burn costs next to no pull. The trial without a multiplier says nothing of that."""
+    tables = mixed_tables(4401, 63)
+    tables["spacecraft"] |= {"min_altitude_m": 134.2, "thrust_n": 0.00644, "max_burns": 503_793}
+    assert 0 < gtopt.solve(tables, "dp-reduced").gap < 1e-3

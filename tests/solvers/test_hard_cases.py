@@ -1,11 +1,13 @@
 """Scenarios at the edges of the ranges, where a solver or the bound could mislead."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 import gtopt
 from gtopt.constants import AU, MU_SUN
+from gtopt.relaxation import shooting
 
 
 def scenario(radius, density, a, e, craft, mission, **model):
@@ -77,7 +79,8 @@ def test_the_bound_finds_a_hop_whose_narrow_peak_is_just_above_the_circles():
 
 
 def test_a_bound_that_has_not_settled_is_not_given(monkeypatch):
-    monkeypatch.setattr("gtopt.relaxation.pontryagin._MOST_SWEEPS", 1)
+    shoot = shooting.shoot
+    monkeypatch.setattr(shooting, "shoot", lambda *terms: replace(shoot(*terms), settled=False))
     result = gtopt.solve(gtopt.load_scenario("vk184", {"spacecraft.thrust_n": 0.201}), "dp-reduced")
     assert (result.status, result.lower_bound_kg, result.gap) == ("converged", None, None)
     assert "no lower bound" in result.warnings[0]

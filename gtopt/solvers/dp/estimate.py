@@ -46,8 +46,8 @@ class Estimate:
 
     @property
     def problem(self) -> Problem:
-        """The mission."""
-        return self.scenario.problem
+        """The mission, as those stages have it."""
+        return self.model.problem
 
     @property
     def efficient(self) -> Frontier:

@@ -16,7 +16,7 @@ from ...model.schedule import Schedule, ends_of, passes_in, through_stages
 from ...model.stage_model import StageModel
 from ...numerics import rising_root
 from ...relaxation.bound import SPENT
-from ...relaxation.multipliers import LONG_STRIDES, Multipliers, Plan, maximise_dual
+from ...relaxation.multipliers import Multipliers, Plan, maximise_dual
 from ..diagnostics import Costates, ValueFunction
 from ..finishing import finish, restored, stop_early, thrust_violation
 from ..interface import Solution
@@ -112,7 +112,7 @@ def solve_by(
         plan, steps = _binding(tried), steps + recursion.steps * len(tried)
         inside = problem.linear_in_mass or not refits or plan.least_mass <= estimate.mass_for(0.05)
         solved = estimate
-        # A coarse mesh forgoes so much of a small array's thrust that its mass can be far too great.
+        # Near an engine's ceiling, a coarse mesh's mass can be far too great.
         above = (
             refits
             and not problem.linear_in_mass
@@ -145,8 +145,10 @@ def solve_by(
 
 
 def _coarse(model: StageModel) -> StageModel:
+    """So long a stage would forgo much of an array's thrust, if it had only the least of its span."""
     count = max(len(model.mesh.lit) / _COARSER, min(len(model.mesh.lit), _FEWEST_STAGES))
-    return replace(model, stages=GradedStages.about(model.problem, count))
+    problem = replace(model.problem, engine=model.problem.engine.averaged())
+    return replace(model, stages=GradedStages.about(problem, count))
 
 
 def _estimate(before: Estimate, recursion: Recursion, plan: Rollout) -> Estimate:
@@ -211,7 +213,7 @@ def _search(recursion: Recursion, estimate: Estimate, tolerance: float) -> list[
         per_kg = plan.reach + multipliers.final_mass * plan.mass_ratio
         return replace(plan, least_mass=plan.own_mass, costate=max(costate, per_kg / _STEEPEST))
 
-    return maximise_dual(plan_at, tolerance, estimate.multipliers, (0.01, *LONG_STRIDES))
+    return maximise_dual(plan_at, tolerance, estimate.multipliers)
 
 
 def _binding(tried: list[Rollout]) -> Rollout:
