@@ -39,22 +39,22 @@ class ByKind:
     arcs: Mapping[Manoeuvre, Any]
     """What each kind's `evaluate` gives. The entries of the other kinds mean nothing."""
 
-    @property
+    @cached_property
     def period(self) -> Array:
         """[s]."""
         return self._gathered("period")
 
-    @property
+    @cached_property
     def burn(self) -> Array:
         """Δv [m/s]."""
         return self._gathered("burn")
 
-    @property
+    @cached_property
     def kick(self) -> Array:
         """[m/s/kg]."""
         return self._gathered("kick")
 
-    @property
+    @cached_property
     def acceleration(self) -> Array:
         """What the engine must give [m/s²], if burns are finite."""
         return self._gathered("acceleration")

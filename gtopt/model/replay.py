@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra import Array
+from ..algebra import Array, Value
 from ..astro.deflection.secular import Secular
 from ..astro.deflection.two_body import TwoBody
 from ..numerics import distinct, rising_root
@@ -136,7 +136,7 @@ def sum_over_passes(
     index = middle + np.outer([-1, 0, 1], spread * (count > 1))
     start, period = schedule.start_s[stage], arc.period[stage]
     time = start + (index + 0.5) * period
-    thrust = _thrusts(problem, arc, mass * np.exp(log_mass))[stage]
+    thrust = _thrusts(problem, arc, mass * np.exp(log_mass[:-1]))[stage]
     burnt = problem.engine.burnt(index * arc.burn[stage], thrust)
     weights = np.array([outer, count - 2 * outer, outer]) * np.exp(log_mass[stage] - burnt)
     used = weights > 0  # A run of one or two passes needs no more terms than that.
@@ -149,18 +149,26 @@ def sum_over_passes(
 
 def log_masses(problem: Problem, schedule: Schedule, arc: AnyPass, mass: float) -> Array:
     """Return ln(m/m1) before the first stage and after each, for m1 = `mass` [kg]."""
-    log_mass, delta_v = np.zeros(len(schedule) + 1), schedule.cycles * arc.burn
-    # Picard's iteration. Each round settles at least one more stage, and about ten settle them all.
-    while True:
-        burnt = problem.engine.burnt(delta_v, _thrusts(problem, arc, mass * np.exp(log_mass)))
-        before, log_mass = log_mass, np.append(0.0, -np.cumsum(burnt))
-        if not (problem.engine.throttled and np.abs(log_mass - before).max() > _SETTLED / 10):
-            return log_mass
+    engine, delta_v = problem.engine, schedule.cycles * arc.burn
+    at_first = _thrusts(problem, arc, mass)
+    log_mass = np.append(0.0, -np.cumsum(engine.burnt(delta_v, at_first)))
+    # Newton's method. Each round settles at least one more stage, and about four settle them all.
+    while engine.throttled:
+        thrust = at_first * np.exp(log_mass[:-1])
+        burnt = engine.burnt(delta_v, thrust)
+        carried = np.cumprod(
+            engine.exhaust_speed(thrust) / engine.exhaust_speed(thrust * np.exp(-burnt))
+        )
+        step = carried * np.cumsum((burnt + np.diff(log_mass)) / carried)
+        log_mass[1:] -= step
+        if not np.abs(step).max(initial=0) ** 2 > _SETTLED / 100:
+            break
+    return log_mass
 
 
-def _thrusts(problem: Problem, arc: AnyPass, masses: Array) -> Array:
-    """Return the thrust [N] as each stage begins, or 0 if the exhaust speed does not depend on it."""
-    return masses[:-1] / (thrust_limit(arc, 1.0) if problem.engine.throttled else math.inf)
+def _thrusts(problem: Problem, arc: AnyPass, masses: Value) -> Value:
+    """Return the thrust [N] of each stage at some masses, or 0 if the exhaust speed does not depend on it."""
+    return masses / thrust_limit(arc, 1.0) if problem.engine.throttled else 0.0 * masses
 
 
 def _counted(schedule: Schedule) -> Array:

@@ -125,9 +125,9 @@ def restored(
 
 def thrust_violation(problem: Problem, schedule: Schedule) -> float:
     """Return the share by which a schedule needs too much thrust under replay, or 0."""
-    arc = passes_in(problem.site, schedule)
     if not len(schedule) or problem.engine.impulsive:
         return 0.0
+    arc = passes_in(problem.site, schedule)
     with np.errstate(all="ignore"):
         room = thrust_room(problem, schedule, arc, replay(problem, schedule, arc).initial_mass)
     margin = 1 - 1 / room if room > 0 else -math.inf

@@ -288,16 +288,18 @@ class Bellman(Recursion):
         node = np.arange(first, min(first + self._rows, len(self.time) - 1))[:, None, None]
         start, interval = self.time[node], self.time[node + 1] - self.time[node]
         engine = model.problem.engine.during(start[..., 0], (start + interval)[..., 0])
+        # With impulsive burns, a stage does the same per kg at every mass.
+        differing = self._masses[: 1 if model.problem.engine.impulsive else None]
         with np.errstate(divide="ignore"):
             position = np.interp(
-                np.log(engine.acceleration(self._masses)), levels, np.arange(len(levels))
+                np.log(engine.acceleration(differing)), levels, np.arange(len(levels))
             )
         arc = Repeated(
             *np.moveaxis(np.exp(lagrange(position, len(levels), 2).of(self._logarithms)), -2, 0)
         )
         passes = np.maximum(model.stages.passes(start, arc.period), interval / arc.period)
         with np.errstate(invalid="ignore"):  # The linear law cannot burn more than there is.
-            gain, log_kept, duration = model.transition(arc, passes, start, self._masses[:, None])
+            gain, log_kept, duration = model.transition(arc, passes, start, differing[:, None])
         # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
         barred = ((self.actions.stretch > 1) & (passes < 1) | np.isnan(log_kept)).any(
             axis=1, keepdims=True
@@ -305,7 +307,9 @@ class Bellman(Recursion):
         barred |= np.expand_dims(engine.thrust, -1) == 0
 
         def with_pause(of_passes: Array, of_pause: Value) -> Array:
-            return np.dstack([of_passes, np.broadcast_to(of_pause, (len(node), masses, 1))])
+            table = np.empty((len(node), masses, len(self.actions) + 1))
+            table[..., :-1], table[..., -1:] = of_passes, of_pause
+            return table
 
         gain = with_pause(
             np.where(barred, _FORBIDDEN, gain), _FORBIDDEN * (not model.problem.coasting)
