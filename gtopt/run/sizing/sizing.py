@@ -5,7 +5,6 @@ succeeds exactly where the least mass m1(D, ρ) is no greater, and the answer is
 """
 
 import math
-from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -15,14 +14,13 @@ from ...algebra import Array
 from ...errors import InputError
 from ...inputs.loading import Source, load_scenario
 from ...inputs.scenario import Scenario
-from ...inputs.tables import DENSITIES, DIAMETERS
-from ...layout import format_mass
-from ...relaxation.bound import Bound
+from ...inputs.tables import DENSITIES
 from ...results.result import Result
 from ..solving import solve
 from .answer import ChanceCurve, Plane, Sizing
 from .population import population
-from .surface import Surface, UnsureError, surface_over
+from .settling import NEIGHBOURS, PROMISED, deciding, largest_for, quantile, rank, settle, unsure
+from .surface import Surface, surface_over
 
 _USUAL = 0.5, 0.9, 0.95
 _CONFIDENCES = 0.01, 0.999
@@ -31,17 +29,6 @@ _TAIL = 2e-3
 """This share of the asteroids lies beyond the nodes at each end, or less for a greater confidence."""
 _DRAWN = 1500
 """Points enough to show the distribution."""
-_NEIGHBOURS = 0.01
-"""A mass is decided by the asteroids within this share of it, in the order of the masses that they need."""
-_RARE = 0.02
-"""Of those, this share at each end of the densities is too small for its error to matter."""
-
-_PROMISED = 5e-3
-"""The most error in a mass."""
-_IN_MASS, _IN_CHANCE = 1.5e-3, 3e-3
-"""The interpolant's part of that, and of one point in a chance. The bound and the schedule take the rest."""
-_MOST_ROUNDS = 8
-"""Of solving more asteroids for one mass. One or two are the rule, and about five at a corner."""
 
 
 def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -> Sizing:
@@ -61,33 +48,23 @@ def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -
     bodies, dry = population(scenario), scenario.spacecraft.dry_mass_kg
     with interrupts.guarded():
         surface = surface_over(scenario, bodies, min(_TAIL, (1 - confidence) / 5))
-        shares = [confidence]
-        for share in sorted({*_USUAL} - {confidence}):
-            # A mass that was not asked for is left out if it cannot be had.
-            with suppress(UnsureError):
-                _settle(surface, bodies, share=share)
-                shares.append(share)
-        if mass and mass > dry:
-            _settle(surface, bodies, mass=mass)
-        error = _settle(surface, bodies, share=confidence)
-        needed = surface.mass(*bodies)
-        answer = _quantile(masses := np.sort(needed), confidence)
+        errors = settle(surface, bodies, confidence, _USUAL, mass if mass and mass > dry else None)
+        error, needed = errors[confidence], surface.mass(*bodies)
+        answer = quantile(masses := np.sort(needed), confidence)
         possible = float(np.mean(masses < np.inf))
         # Where no mass will do, the warnings are those of an asteroid that can be moved.
-        example = answer or _quantile(masses, possible / 2)
+        example = answer or quantile(masses, possible / 2)
         solved = propellant = None
         if example:
-            density = float(np.median(_deciding(needed, bodies, example)))
-            solved = _confirm(scenario, _largest(surface, example, density)[0], density, answer)
+            density = float(np.median(deciding(needed, bodies, example)))
+            solved = _confirm(scenario, largest_for(surface, example, density)[0], density, answer)
         if answer and solved:
-            error = _confirmed(solved, answer, error)
-            densest = float(np.quantile(bodies[1, needed <= answer], 1 - _NEIGHBOURS))
-            bound = _largest(surface, answer, densest)[1]
-            # The bound's mass may be a trace too little for a schedule.
-            answer = max(answer, solved.initial_mass_kg or 0)
+            densest = float(np.quantile(bodies[1, needed <= answer], 1 - NEIGHBOURS))
+            bound = largest_for(surface, answer, densest)[1]
+            answer, error = _confirmed(solved, answer, error)
             propellant = answer - max(dry, 0 if bound.price else answer * bound.tow.mass_ratio)
         flown, nominal = mass or answer, math.log(scenario.asteroid.density)
-        largest = _largest(surface, flown, nominal)[0] if flown and flown > dry else None
+        largest = largest_for(surface, flown, nominal)[0] if flown and flown > dry else None
     sampled = bool(scenario.uncertainty and scenario.uncertainty.samples)
     return Sizing(
         scenario=scenario,
@@ -99,8 +76,8 @@ def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -
         propellant_kg=propellant,
         ballast_kg=answer and propellant and (answer - dry) - propellant,
         least_thrust_n=None if answer else _least_thrust(surface, bodies, confidence),
-        nominal_mass_kg=None if scenario.weak_engine else scenario.limit.initial_mass,
-        masses_kg={f"{share:g}": _quantile(masses, share) for share in sorted(shares)}
+        nominal_mass_kg=None if scenario.weak_engine else scenario.limit.holding_for(),
+        masses_kg={f"{share:g}": quantile(masses, share) for share in sorted(errors)}
         | {f"{confidence:g}": answer},
         impossible=float(np.mean(masses == np.inf)),
         mass_kg=mass and float(mass),
@@ -127,80 +104,11 @@ def _check(confidence: float, mass: float | None) -> None:
         raise InputError(f"mass: should be a positive number of kg, not {mass!r}")
 
 
-def _rank(count: int, share: float) -> int:
-    """Return the place of the least of so many rising values that at least a share do not exceed."""
-    return min(max(math.ceil(share * count - 1e-9) - 1, 0), count - 1)
-
-
-def _quantile(rising: Array, share: float) -> float | None:
-    mass = float(rising[_rank(len(rising), share)])
-    return mass if mass < math.inf else None
-
-
 def _sampling_range(rising: Array, share: float) -> tuple[float | None, float | None]:
     """Return where the quantile of the samples' own distribution lies, with 95% confidence."""
     half = 1.96 * math.sqrt(share * (1 - share) / len(rising))
-    upper = _quantile(rising, share + half) if share + half < 1 else None
-    return _quantile(rising, share - half), upper
-
-
-def _deciding(needed: Array, bodies: Array, mass: float) -> Array:
-    """Return the ln ρ of the asteroids that need about a mass [kg]."""
-    order, place = np.argsort(needed, kind="stable"), int(np.sum(needed < mass))
-    half = math.ceil(_NEIGHBOURS * len(needed))
-    return np.asarray(bodies[1, order[max(place - half, 0) : place + half + 1]])
-
-
-def _settle(surface: Surface, bodies: Array, share: float = 0.0, mass: float = 0.0) -> float:
-    """Solve more asteroids until a quantile, or the chance of a mass [kg], is sure. Return the error left."""
-    for _ in range(_MOST_ROUNDS):
-        needed = surface.mass(*bodies)
-        if not (level := mass or _quantile(np.sort(needed), share)):
-            return 0.0
-        errors, chance = [0.0], np.mean(needed <= level)
-        # A mass that is far beyond every asteroid's need is decided by none.
-        if mass and not np.any(np.abs(np.log(needed / mass)) < 1):
-            return 0.0
-        columns = set(surface.columns)
-        for density in surface.tests(
-            *np.quantile(_deciding(needed, bodies, level), [_RARE, 1 - _RARE])
-        ):
-            if max(errors) > 1 and density not in columns:
-                break
-            bound = surface.solved(level, density)
-            error = abs(bound.initial_mass / level - 1) / _IN_MASS
-            if mass:
-                error = abs(np.mean(needed <= bound.initial_mass) - chance) / _IN_CHANCE
-            elif not bound.tow.settled:
-                raise UnsureError(
-                    _unsure(level, "the engine is so near its limit that no bound is sure")
-                )
-            errors.append(float(error))
-            if error > 1:
-                surface.add_column(density)
-        if max(errors) <= 1:
-            return max(errors) * _IN_MASS
-    raise UnsureError(_unsure(level or 0, f"it has not settled in {_MOST_ROUNDS} rounds"))
-
-
-def _unsure(mass: float, why: str) -> str:
-    return (
-        f"the contour of {format_mass(mass)} kg cannot be found to {_PROMISED:.1%}, since {why}; "
-        "lower the confidence or the mass, or take a stronger engine"
-    )
-
-
-def _largest(surface: Surface, mass: float, density: float) -> tuple[float, Bound]:
-    """Return the diameter [m] that a mass [kg] can just handle at some ln ρ, and its bound."""
-    dry = surface.scenario.spacecraft.dry_mass_kg
-    for _ in range(_MOST_ROUNDS):
-        bound = surface.solved(mass, density)
-        if abs(bound.initial_mass - mass) < _IN_MASS * min(mass, 3 * (mass - dry)):
-            break
-        surface.add_column(density)
-    else:
-        raise UnsureError(_unsure(mass, "the largest asteroid for it has not settled"))
-    return float(np.clip(np.exp(surface.largest(mass, density)), *DIAMETERS)), bound
+    upper = quantile(rising, share + half) if share + half < 1 else None
+    return quantile(rising, share - half), upper
 
 
 def _confirm(scenario: Scenario, diameter: float, density: float, mass: float | None) -> Result:
@@ -214,32 +122,35 @@ def _confirm(scenario: Scenario, diameter: float, density: float, mass: float | 
     }
     result = solve(own := load_scenario(scenario, changes), "dp-reduced")
     # The DP is several times quicker than the NLP, and nearly always near enough.
-    if mass and (result.initial_mass_kg or 0) > mass * (1 + _PROMISED):
+    if mass and (result.initial_mass_kg or 0) > mass * (1 + 1.5 * PROMISED):
         return solve(own, warm_start=result)
     return result
 
 
-def _confirmed(result: Result, mass: float, error: float) -> float:
-    """Return the error of a mass [kg], now that a real solve has been made for it."""
-    missed = (result.initial_mass_kg or mass) / mass - 1
-    if abs(missed) > _PROMISED:
-        raise UnsureError(
-            _unsure(mass, f"a real solve there differs from the bound by {missed:.1%}")
-        )
-    return max(error, abs(missed))
+def _confirmed(result: Result, mass: float, error: float) -> tuple[float, float]:
+    """Return a mass [kg] and its error, now that a real solve has been made for it.
+
+    The least mass lies between the bound's and the schedule's. The answer is as near to the schedule's as
+    the promised accuracy allows.
+    """
+    flown = result.initial_mass_kg or mass
+    answer = min(max(mass, flown), mass * (1 + PROMISED - error))
+    if abs(flown / answer - 1) > PROMISED:
+        raise unsure(mass, f"a real solve there differs from the bound by {flown / mass - 1:.1%}")
+    return answer, max(error + answer / mass - 1, abs(flown / answer - 1))
 
 
 def _least_thrust(surface: Surface, bodies: Array, share: float) -> float:
     """Return the full thrust [N] above which some mass reaches a confidence. The edge's D³ goes as it."""
     beyond = np.sort(3 * (bodies[0] - surface.edge(bodies[1])))
     return float(
-        surface.scenario.problem.engine.rated.thrust * np.exp(beyond[_rank(len(beyond), share)])
+        surface.scenario.problem.engine.rated.thrust * np.exp(beyond[rank(len(beyond), share)])
     )
 
 
 def _curve(rising: Array) -> ChanceCurve:
     masses = np.unique(
-        [rising[_rank(len(rising), share)] for share in np.linspace(0.005, 0.995, 199)]
+        [rising[rank(len(rising), share)] for share in np.linspace(0.005, 0.995, 199)]
     )
     masses = masses[masses < np.inf]
     chances = np.searchsorted(rising, masses, side="right") / len(rising)

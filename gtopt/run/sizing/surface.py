@@ -14,7 +14,6 @@ More asteroids can be solved anywhere, until the contour of a mass is sure.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -109,20 +108,17 @@ class Surface:
                 ) from None
         return self.known[s, density]
 
-    def tests(self, lightest: float, densest: float) -> Iterator[float]:
-        """Yield the ln ρ at which to test a contour over a range: on the columns, and then between them."""
-        spans = [
-            each
-            for each in pairwise(sorted(self.columns))
-            if each[1] > lightest and each[0] < densest
-        ]
-        ends = min(self.columns), max(self.columns)
+    def tests(self, lightest: float, densest: float) -> tuple[list[float], list[float]]:
+        """Return the ln ρ at which to test a contour over a range: on the columns, and off them."""
         if densest - lightest < _NARROW:
-            yield lightest
-            return
-        yield from sorted({end for span in spans for end in span})
-        yield from ((low + high) / 2 for low, high in spans)
-        yield from (each for each in (lightest, densest) if not ends[0] <= each <= ends[1])
+            return [], [lightest]
+        columns = sorted(self.columns)
+        spans = [
+            (low, high) for low, high in pairwise(columns) if high > lightest and low < densest
+        ]
+        beyond = [each for each in (lightest, densest) if not columns[0] <= each <= columns[-1]]
+        between = [(low + high) / 2 for low, high in spans]
+        return sorted({end for span in spans for end in span}), between + beyond
 
     def add_column(self, density: float) -> None:
         """Solve the asteroids of a density that span the same masses as the nearest column's first."""
