@@ -12,8 +12,9 @@ import shutil
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import chdir
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,6 +34,20 @@ began = time.perf_counter()
 masses = [solve(source) for source in scenarios]
 print(json.dumps([(time.perf_counter() - began) / len(scenarios), masses]))
 """
+STEPS = """
+import time, gymnasium
+env = gymnasium.make("gtopt.mdp:gtopt/Tow-v0")
+env.action_space.seed(0)
+actions = [env.action_space.sample() for _ in range(5000)]
+env.reset()
+began = time.perf_counter()
+for action in actions:
+    if env.step(action)[2]:
+        env.reset()
+print((time.perf_counter() - began) / len(actions))
+"""
+ELECTRIC = "vk184-electric --set spacecraft.thrusters=2"
+UNCERTAIN = "--set uncertainty.diameter_factor=1.3 --set uncertainty.density_factor=1.3"
 DP_REPEATS = 5
 """One `dp` takes a fraction of a second, which a moment's load would distort."""
 
@@ -56,7 +71,7 @@ class Command:
         process = run("-m", "gtopt", *shlex.split(self.line), "--json", python=python)
         # Warnings share the stream with the answer.
         result, _ = json.JSONDecoder().raw_decode(process.output, process.output.index("{"))
-        figures = result.get("bound_km") or [result["initial_mass_kg"], result["lower_bound_kg"]]
+        figures = [result["initial_mass_kg"], result.get("lower_bound_kg")]
         return Measurement(process.seconds, process.megabytes, figures)
 
 
@@ -66,15 +81,20 @@ class Batch:
 
     solver: str
     scenarios: list[object]
-    variables: dict[str, str] = field(default_factory=dict)
 
     def __call__(self, python: str) -> Measurement:
         """Return the mean time of a scenario."""
         file = Path("scenarios.json")
         file.write_text(json.dumps(self.scenarios, default=str), encoding="utf-8")
-        process = run("-c", IN_PROCESS, self.solver, file, python=python, **self.variables)
+        process = run("-c", IN_PROCESS, self.solver, file, python=python)
         seconds, masses = json.loads(process.output.splitlines()[-1])
         return Measurement(seconds, process.megabytes, masses)
+
+
+def steps(python: str) -> Measurement:
+    """Return the mean time of a step of the Gymnasium environment, for random actions."""
+    process = run("-c", STEPS, python=python)
+    return Measurement(float(process.output.splitlines()[-1]), process.megabytes, [])
 
 
 def asteroids(catalogue: Path, rows: int | None) -> list[object]:
@@ -83,10 +103,8 @@ def asteroids(catalogue: Path, rows: int | None) -> list[object]:
     count = min(rows or len(entries), len(entries))
     chosen = (entries[i * len(entries) // count] for i in range(count))
     sheets = (values(draft(entry.body())) for entry in chosen)
-    # A checkout from before `gtopt size` would refuse that table.
-    return [
-        {name: sheet[name] for name in sheet.keys() - {"uncertainty", "model"}} for sheet in sheets
-    ]
+    secular = {"model": {"deflection": "secular"}, "uncertainty": None}
+    return [sheet | secular for sheet in sheets]
 
 
 def cells(ours: list[Measurement], theirs: list[Measurement]) -> list[str]:
@@ -126,16 +144,15 @@ def main() -> None:
         overridden(read_tables("vk184"), {"mission.deflection_km": 2000 + 1e-9 * repeat})
         for repeat in range(DP_REPEATS)
     ]
-    lines: dict[str, Command | Batch] = {
-        "`solve vk184-electric`": Command("solve vk184-electric"),
-        "the same with `--out`": Command("solve vk184-electric --out out"),
-        "`map` of it at three masses": Command(
-            "map vk184-electric --solver dp-reduced --mass 1500 --mass 2000 --mass 3000"
-        ),
-        "`solve --out`": Command("solve --out out"),
+    lines: dict[str, Callable[[str], Measurement]] = {
         "`solve`": Command(),
-        "`dp` within a process, one thread": Batch("dp", vk184, {"NUMBA_NUM_THREADS": "1"}),
-        "`dp` within a process, two threads": Batch("dp", vk184, {"NUMBA_NUM_THREADS": "2"}),
+        "`solve apophis`": Command("solve apophis"),
+        "`solve budget-10k`": Command("solve budget-10k"),
+        "`solve vk184-electric`, two thrusters": Command(f"solve {ELECTRIC}"),
+        "`solve planets-electric`": Command("solve planets-electric"),
+        "`size` of that `vk184-electric`": Command(f"size {ELECTRIC} {UNCERTAIN}"),
+        "`dp` within a process": Batch("dp", vk184),
+        "a step in Gymnasium": steps,
     }
     for file in options.scenario:
         lines[f"`{file.name}` by `dp-reduced`"] = Command(
