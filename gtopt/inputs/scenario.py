@@ -234,6 +234,12 @@ def graded_model(scenario: Scenario, to_refine: bool = False) -> StageModel:
     return model
 
 
+def may_refine(scenario: Scenario) -> bool:
+    """Tell whether a solver is to divide the stages where a limited thrust changes."""
+    fixed = scenario.stage_model.stages.free_duration or scenario.model.stage_count
+    return bool(scenario.problem.thrust and not fixed)
+
+
 def advised_passes(scenario: Scenario) -> int:
     """Return the n for equal stages that suits the bound's tow. It is only advice for the user."""
     model, bound = (

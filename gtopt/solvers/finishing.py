@@ -32,6 +32,8 @@ _MARGIN = 3e-5
 """The stage model's error changes by about this much as the manoeuvres are made gentler."""
 _MOST_TRIES = 8
 """One or two will do. A schedule that is still over its thrust is returned, and scoring says so."""
+_HEAVIER, _MOST_FLIGHTS = 1e-3, 4
+"""Rounding seldom adds more than this share to the mass. After the last, scoring reports the fault."""
 
 
 def finish(model: StageModel, schedule: Schedule) -> Schedule:
@@ -69,6 +71,32 @@ def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
     return _best_end(model, schedule, reach, np.exp(log_mass))
 
 
+def within_thrust(
+    model: StageModel,
+    schedule: Schedule,
+    from_mass: Callable[[float], Schedule],
+    heaviest: float,
+    elasticity: float,
+) -> Schedule:
+    """Finish the schedule of a policy, whose manoeuvres suit the mass that it is flown from.
+
+    Replay's mass is not the policy's own, so with a thrust it is flown again from that, or from `heaviest`.
+    """
+    problem, flown = model.problem, finish(model, schedule)
+    if problem.engine.impulsive or not len(flown):
+        return flown
+    mass = min(replay(problem, flown).initial_mass, heaviest)
+    for tries in range(_MOST_FLIGHTS):
+        if not len(again := from_mass(mass)):
+            return restored(model, schedule, mass, finish)
+        flown = restored(model, again, mass, finish)
+        if not 0 < thrust_violation(problem, flown) < math.inf:
+            break
+        # Where the thrust binds throughout, gentler passes of the same shape gain nothing from more mass.
+        mass *= 1 + _HEAVIER * max(elasticity, 1) * 3**tries
+    return flown
+
+
 def restored(
     model: StageModel,
     schedule: Schedule,
@@ -83,17 +111,7 @@ def restored(
     problem, site = model.problem, model.problem.site
     seconds = schedule.cycles * passes_in(site, schedule).period
 
-    # Rounding moves a stage by up to half a pass, so it must do with the thrust of its whole span.
-    half = seconds / np.maximum(schedule.cycles, 1) / 2
-    whole, middles = (
-        problem.engine.during(schedule.start_s + inset, schedule.start_s + seconds - inset).thrust
-        for inset in (0, half)
-    )
-    share = (
-        1.0
-        if problem.engine.steady
-        else np.where(whole > 0, whole / np.maximum(middles, 1e-300), 1)
-    )
+    share = 1.0 if problem.engine.steady else _least_share(problem, schedule, seconds)
 
     def for_mass(mass: float) -> Schedule:
         eased = schedule
@@ -121,6 +139,18 @@ def restored(
             break
         flown = again
     return flown
+
+
+def _least_share(problem: Problem, schedule: Schedule, seconds: Array) -> Array:
+    """Return the least thrust of each stage's whole span, over that between its first and last burns.
+
+    Rounding moves a stage by up to half a pass, so it must do with the former.
+    """
+    whole, middles = (
+        problem.engine.during(schedule.start_s + inset, schedule.start_s + seconds - inset).thrust
+        for inset in (0, seconds / np.maximum(schedule.cycles, 1) / 2)
+    )
+    return np.where(whole > 0, whole / np.maximum(middles, 1e-300), 1)
 
 
 def thrust_violation(problem: Problem, schedule: Schedule) -> float:

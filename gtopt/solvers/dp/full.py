@@ -23,8 +23,8 @@ from ...model.schedule import Schedule, staged
 from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import MassMap, ValueFunction
+from ..estimate import Estimate
 from ..interface import Solution
-from .estimate import Estimate
 from .grids import GridOptions, Grids, Step, make_grids
 from .recursion import Recursion, solve_by
 

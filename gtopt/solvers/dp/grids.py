@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
+from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,6 @@ from pydantic import AfterValidator, Field
 from ...algebra import Array, Value
 from ...errors import InputError, check_size
 from ...inputs.validation import Count, Number, Whole
-from ...model.box import STRETCH
-from ...model.kinds import magnify
 from ...model.manoeuvres import (
     AnyPass,
     ignitions,
@@ -23,9 +21,8 @@ from ...model.manoeuvres import (
     thrust_limit,
 )
 from ...model.stage_model import StageModel
-from ...relaxation.frontier import Choices, Frontier
+from ..estimate import EfficientActions, Estimate
 from .controls import control_grid
-from .estimate import Estimate
 
 MAX_CELLS = 250_000_000
 """Stages × state nodes: 2 GB of stored cost-to-go."""
@@ -72,32 +69,6 @@ class GridOptions:
     """Nodes on each control axis that is not given."""
     controls: Literal["grid", "frontier"] = "grid"
     frontier_controls: FrontierControls = 64
-
-
-@dataclass(frozen=True, eq=False)
-class EfficientActions:
-    """Some choices on the efficient frontier, whose passes depend on the acceleration at hand."""
-
-    efficient: Frontier
-    choice: Choices
-    stretch: Array
-    """For a loiter arc, how many times longer it lasts than the pass chosen. For the others it is 1."""
-
-    @classmethod
-    def of(cls, estimate: Estimate, count: int) -> "EfficientActions":
-        """Take up to `count`. A tractor that may not pause gets half as many loiter arcs too."""
-        efficient = estimate.efficient.choices(count, estimate.choice)
-        stretch = np.geomspace(STRETCH, 1, (not estimate.problem.coasting) * (count // 2) + 1)[:-1]
-        choice = np.append(np.repeat(efficient[:1], len(stretch)), efficient)
-        return cls(estimate.efficient, choice, np.append(stretch, np.ones(len(efficient))))
-
-    def __len__(self) -> int:
-        return len(self.choice)
-
-    def controls(self, actions: Any, acceleration: Value) -> Array:
-        """Return the controls of the actions with some indices."""
-        efficient = self.efficient.controls(self.choice[actions], acceleration)
-        return magnify(efficient, self.stretch[actions] ** (2 / 3))
 
 
 class Step(NamedTuple):

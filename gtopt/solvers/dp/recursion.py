@@ -4,23 +4,23 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...algebra import Array
-from ...inputs.scenario import Scenario, graded_model
+from ...inputs.scenario import Scenario, graded_model, may_refine
 from ...model.mesh import GradedStages
-from ...model.replay import replay
 from ...model.schedule import Schedule, ends_of, passes_in, through_stages
 from ...model.stage_model import StageModel
 from ...numerics import rising_root
 from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers, Plan, maximise_dual
 from ..diagnostics import Costates, ValueFunction
-from ..finishing import finish, restored, stop_early, thrust_violation
+from ..estimate import NARROW, Estimate
+from ..finishing import stop_early, within_thrust
 from ..interface import Solution
-from .estimate import NARROW, Estimate
 
 _TOLERANCE = 1e-5
 """The search for the multipliers ends when it could gain no more than this share of m1."""
@@ -28,8 +28,6 @@ _ROUGH = 1e-3
 """The same on wide grids, which err by more than this."""
 _MOST_FITS = 10
 """Two or three are the rule, and each further one reaches twenty times the mass."""
-_HEAVIER, _MOST_ROLLOUTS = 1e-3, 4
-"""Rounding seldom adds more than this share to the mass. After the last, scoring reports the fault."""
 _EVALUATED, _MOST_SHOTS = 3e-3, 30
 """A rollout from a mass this near to what it needs gives that mass to 1e-4. Bisection takes under 20."""
 _STEEPEST = 20.0
@@ -101,9 +99,7 @@ def solve_by(
     those of the multipliers that ask for most mass, which are returned too. The schedule is the lightest.
     """
     problem, model = scenario.problem, scenario.stage_model
-    refines &= bool(problem.thrust) and not (
-        model.stages.free_duration or scenario.model.stage_count
-    )
+    refines &= may_refine(scenario)
     usual, steps = graded_model(scenario, refines), 0
     estimate = Estimate(scenario, _coarse(usual) if refits else model, model.unit_mass)
     for _ in range(_MOST_FITS):
@@ -261,25 +257,10 @@ def _lightest(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> 
 
 
 def _flyable(model: StageModel, recursion: Recursion, plan: Rollout) -> Schedule:
-    """Return a plan's schedule in whole passes, and within the thrust.
-
-    Replay's mass is not the claim, so with a thrust the policy is rolled out again from that mass.
-    """
-    problem, schedule = model.problem, finish(model, plan.schedule)
-    if problem.engine.impulsive or not len(schedule):
-        return schedule
-    mass = min(replay(problem, schedule).initial_mass, NARROW * plan.flown_from)
+    problem = model.problem
     elasticity = problem.deflection / (plan.least_mass * plan.costate) if plan.costate > 0 else 1
-    for tries in range(_MOST_ROLLOUTS):
-        again = recursion.rollout(plan.multipliers, mass, problem.budget)
-        if not len(again):
-            return restored(model, plan.schedule, mass, finish)
-        violation = thrust_violation(problem, schedule := restored(model, again, mass, finish))
-        if not 0 < violation < math.inf:
-            break
-        # Where the thrust binds throughout, gentler passes of the same shape gain nothing from more mass.
-        mass *= 1 + _HEAVIER * max(elasticity, 1) * 3**tries
-    return schedule
+    again = partial(recursion.rollout, plan.multipliers, burns=problem.budget)
+    return within_thrust(model, plan.schedule, again, NARROW * plan.flown_from, elasticity)
 
 
 def _least_mass(masses: Array, cost: Array, need: float) -> tuple[float, float]:

@@ -34,10 +34,10 @@ from ...numerics import distinct, lagrange
 from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers
 from ..diagnostics import ValueFunction
+from ..estimate import EfficientActions, Estimate
 from ..interface import Solution
-from .estimate import Estimate
 from .full import solve_on
-from .grids import EfficientActions, FrontierControls, GridOptions, Grids, Nodes
+from .grids import FrontierControls, GridOptions, Grids, Nodes
 from .recursion import Recursion, solve_by
 
 MAX_TIME_NODES = 5_000_000

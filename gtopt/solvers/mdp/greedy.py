@@ -13,7 +13,7 @@ import numpy as np
 
 from ...algebra import Array
 from ...model.manoeuvres import least_scale, passes_of
-from ..dp.estimate import Estimate
+from ..estimate import Estimate
 from .agent import OfStates
 from .controls import PAUSE, from_manoeuvres, to_manoeuvres
 from .process import Mdp

@@ -132,7 +132,18 @@ def transcribe(
     formulation: Formulation = registered(scenario.model.kind_of_stages)(
         model, guess, _BACK_OFF * (radii is None)
     )
-    nlp = Opti(len(guess.first), Numbers())
+    return laid_out(scenario, model, formulation, len(guess.first), radii)
+
+
+def laid_out(
+    scenario: Scenario,
+    model: StageModel,
+    formulation: Formulation,
+    stages: int,
+    radii: Mapping[Manoeuvre, Array] | None = None,
+) -> Transcription:
+    """Give each variable and row of a formulation its place."""
+    nlp = Opti(stages, Numbers())
     with np.errstate(all="ignore"):  # Only the declarations count, and not the values at the guess.
         formulation.write(nlp)
     assert nlp.objective == "log_mass"

@@ -1,22 +1,24 @@
-"""What a DP lays its grids around: the problem's data at first, and then its own earlier solution.
+"""What a method lays its grids around: the problem's data at first, and then its own earlier solution.
 
-The first recursion spans a wide range of masses and of controls on a coarse mesh, and the next is fitted to
-what that one found. This is iterative dynamic programming.
+A DP's first recursion spans a wide range of masses and of controls on a coarse mesh, and the next is fitted
+to what that one found. This is iterative dynamic programming.
 """
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ...algebra import Array
-from ...inputs.scenario import Scenario, frontier_of
-from ...model.kinds import HOVERING
-from ...model.mesh import GradedStages
-from ...model.problem import Problem
-from ...model.stage_model import StageModel
-from ...relaxation.frontier import Choices, Frontier, Optimum, choices_of
-from ...relaxation.multipliers import Multipliers
+from ..algebra import Array, Value
+from ..inputs.scenario import Scenario, frontier_of
+from ..model.box import STRETCH
+from ..model.kinds import HOVERING, magnify
+from ..model.mesh import GradedStages
+from ..model.problem import Problem
+from ..model.stage_model import StageModel
+from ..relaxation.frontier import Choices, Frontier, Optimum, choices_of
+from ..relaxation.multipliers import Multipliers
 
 WIDE, NARROW = 10.0, 1.15
 """Factors by which an estimate's mass may be wrong: that of a guess, and that of a wide recursion."""
@@ -30,7 +32,7 @@ _EVEN = np.linspace(0, 1, 17)
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A DP's idea of the optimum, and the stages in which it is to improve on that."""
+    """A method's idea of the optimum, and the stages in which it is to improve on that."""
 
     scenario: Scenario
     model: StageModel
@@ -68,7 +70,7 @@ class Estimate:
     def choice(self) -> Choices:
         """What the last solution's costates ask for or, without one, choices from all over the box."""
         if self.along is not None:
-            best = self._best(*self.along)
+            best = self.best(*self.along)
             towed = np.diff(self.along[1], append=self.along[1, -1]) < 0
             return np.asarray(best.choice[(best.pull > 0) | towed])
         passes = choices_of(*np.meshgrid(_EVEN, _EVEN)).ravel()
@@ -79,20 +81,24 @@ class Estimate:
         lower, upper = self.model.boxes[HOVERING]
         return np.append(passes, hovers[(lower <= size) & (size <= upper)])
 
+    def at(self, time: Array) -> tuple[Array, Array]:
+        """Return m [kg] and ξ [m/kg] of the last solution at some times."""
+        assert self.along is not None
+        mass, costate = (np.interp(time, self.along[0], each) for each in self.along[1:])
+        return mass, costate
+
     def refined(self, mesh: GradedStages) -> GradedStages:
         """Return a mesh that is finer where the thrust changes, and binds by the last solution's costates."""
-        assert self.along is not None
         first, last = mesh.spans
-        time = (first + last) / 2
-        mass, costate = (np.interp(time, self.along[0], each) for each in self.along[1:])
-        best, weaker = (self._best(time, mass, costate, share) for share in (1, 1 - _WEAKER))
+        mass, costate = self.at(time := (first + last) / 2)
+        best, weaker = (self.best(time, mass, costate, share) for share in (1, 1 - _WEAKER))
         prices = self._prices(time, mass, costate)
         lost = np.maximum(best.hamiltonian(*prices) - weaker.hamiltonian(*prices), 0) / _WEAKER
         share = lost * mass * self.problem.leverage(time) * (last - first) / self.problem.deflection
         burnt = best.rate / self.problem.engine.rated.exhaust_speed * (last - first)
         return mesh.refined(time, share * self.elasticity, burnt)
 
-    def _best(self, time: Array, mass: Array, costate: Array, share: float = 1.0) -> Optimum:
+    def best(self, time: Array, mass: Array, costate: Array, share: float = 1.0) -> Optimum:
         """Maximise the Hamiltonian, with a share of the engine's thrust."""
         price, toll = self._prices(time, mass, costate)
         acceleration = share * self.problem.engine.at(time).acceleration(mass)
@@ -101,3 +107,29 @@ class Estimate:
     def _prices(self, time: Array, mass: Array, costate: Array) -> tuple[Array, Array]:
         leverage, speed = self.problem.leverage(time), self.problem.engine.rated.exhaust_speed
         return costate / speed / leverage, self.multipliers.burns / (mass * leverage)
+
+
+@dataclass(frozen=True, eq=False)
+class EfficientActions:
+    """Some choices on the efficient frontier, whose passes depend on the acceleration at hand."""
+
+    efficient: Frontier
+    choice: Choices
+    stretch: Array
+    """For a loiter arc, how many times longer it lasts than the pass chosen. For the others it is 1."""
+
+    @classmethod
+    def of(cls, estimate: Estimate, count: int) -> "EfficientActions":
+        """Take up to `count`. A tractor that may not pause gets half as many loiter arcs too."""
+        efficient = estimate.efficient.choices(count, estimate.choice)
+        stretch = np.geomspace(STRETCH, 1, (not estimate.problem.coasting) * (count // 2) + 1)[:-1]
+        choice = np.append(np.repeat(efficient[:1], len(stretch)), efficient)
+        return cls(estimate.efficient, choice, np.append(stretch, np.ones(len(efficient))))
+
+    def __len__(self) -> int:
+        return len(self.choice)
+
+    def controls(self, actions: Any, acceleration: Value) -> Array:
+        """Return the controls of the actions with some indices."""
+        efficient = self.efficient.controls(self.choice[actions], acceleration)
+        return magnify(efficient, self.stretch[actions] ** (2 / 3))
