@@ -25,8 +25,7 @@ class CasadiOptions(NlpOptions):
     solver: Literal["ipopt", "fatrop", "uno", "sqpmethod"] = "ipopt"
 
 
-@nlp_solver
-def solve(nlp: Nlp, options: CasadiOptions) -> Point:
+def solve_nlp(nlp: Nlp, options: CasadiOptions) -> Point:
     """The direct NLP in CasADi, solved by its bundled IPOPT."""
     bounds = nlp.lower, nlp.upper, nlp.constraint_lower, nlp.constraint_upper
     arguments = {"x0": nlp.start, **dict(zip(BOUNDS, bounds, strict=True))}
@@ -40,6 +39,9 @@ def solve(nlp: Nlp, options: CasadiOptions) -> Point:
             options.solver, nlp.symbolic, arguments, settings, lambda x, y, _: nlp.callback(x, y)
         ).point
     return ipopt.named(point, options.solver, options)
+
+
+solve = nlp_solver(solve_nlp)
 
 
 def build(

@@ -29,13 +29,8 @@ def nlp_solver(function: Callable[..., Any]) -> Callable[..., gtopt.Solution]:
     def solve(
         scenario: gtopt.Scenario, options: Any, start: gtopt.Schedule | None
     ) -> gtopt.Solution:
-        if FILE in options.options:
-            options = replace(options, options=with_file(options.options))
-        given = (options,) if others else ()
-        with ONE_AT_A_TIME:
-            return optimise(
-                lambda nlp: function(nlp, *given), differentiate, scenario, options, start
-            )
+        called = function if others else lambda nlp, _: function(nlp)
+        return driven(optimise, called, scenario, options, start)
 
     hint = typing.get_type_hints(function).get(others[0]) if others else None
     if hint and not (isinstance(hint, type) and issubclass(hint, NlpOptions)):
@@ -44,3 +39,17 @@ def nlp_solver(function: Callable[..., Any]) -> Callable[..., gtopt.Solution]:
     for name in ("__module__", "__name__", "__qualname__", "__doc__"):
         setattr(solve, name, getattr(function, name, getattr(solve, name)))
     return solve
+
+
+def driven(
+    driver: Callable[..., gtopt.Solution],
+    function: Callable[..., Any],
+    scenario: gtopt.Scenario,
+    options: Any,
+    *more: Any,
+) -> gtopt.Solution:
+    """Let one of `gtopt.nlp`'s drivers call a function of an NLP and the options."""
+    if FILE in options.options:
+        options = replace(options, options=with_file(options.options))
+    with ONE_AT_A_TIME:
+        return driver(lambda nlp: function(nlp, options), differentiate, scenario, options, *more)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
 import gtopt
-from gtopt.nlp import Nlp, NlpOptions, Point
+from gtopt.nlp import BARRIER, Nlp, NlpOptions, Point
 
 from .options import FILE, typed
 
@@ -76,8 +76,9 @@ works = cyipopt.minimize_ipopt(lambda x: x @ x, [1.0], jac=lambda x: 2 * x, opti
 
 
 def ipopt_options() -> Settings:
-    """Return the IPOPT options with which gtopt solves a model, reading no file."""
-    return _ALWAYS | {"mu_init": 1e-6, "print_level": 0, "max_iter": 3000}
+    """Return all the IPOPT options with which the bundled solvers run by default. It reads no file."""
+    limits = {"mu_init": BARRIER, "print_level": 0, "max_iter": NlpOptions().max_iterations}
+    return _ALWAYS | _TUNED | limits
 
 
 def settings(nlp: Nlp, options: NlpOptions, tuned: bool = True) -> Settings:

@@ -13,15 +13,18 @@ from .run.solving import WarmStart, starting_point
 from .solvers.nlp.attempt import concluded
 from .solvers.nlp.changes import of_users_solve
 from .solvers.nlp.driver import optimise
-from .solvers.nlp.interface import Functions, Nlp, NlpOptions, Point
+from .solvers.nlp.interface import BARRIER, Functions, Nlp, NlpOptions, Point
 from .solvers.nlp.opti import Opti
 from .solvers.nlp.option_files import read_option_file
 from .solvers.nlp.starts import own_nlp
 from .solvers.nlp.transcription import Bounds, Transcription, equations
+from .solvers.nlp.weights import Menu, optimise_weights
 
 __all__ = [
+    "BARRIER",
     "Bounds",
     "Functions",
+    "Menu",
     "Nlp",
     "NlpOptions",
     "Opti",
@@ -31,6 +34,7 @@ __all__ = [
     "judge",
     "lay_out",
     "optimise",
+    "optimise_weights",
     "read_option_file",
 ]
 

@@ -4,6 +4,7 @@ A cached value keeps what it cost. Whoever uses it is charged that, so a time do
 first.
 """
 
+import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -12,7 +13,11 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache, partial, wraps
 from math import fsum
-from typing import Generic, ParamSpec, TypeVar
+from typing import Generic, Literal, ParamSpec, TypeVar
+
+import numpy as np
+
+from .algebra import Array
 
 _T = TypeVar("_T")
 _P = ParamSpec("_P")
@@ -24,6 +29,7 @@ class Cost:
 
     part: str
     seconds: float
+    cpu: float
 
 
 @dataclass
@@ -32,15 +38,17 @@ class Watch:
 
     seconds: float = 0.0
     """Its own time, without any shared work that it was the first to need."""
-    shared_seconds: float = 0.0
-    """The time of that work."""
+    cpu: float = 0.0
+    """The same in CPU seconds, of all threads and of child processes that have ended."""
+    shared: Array = field(default_factory=lambda: np.zeros(2))
+    """Both times of that shared work."""
     costs: set[Cost] = field(default_factory=set)
 
-    def by_part(self) -> dict[str, float]:
+    def by_part(self, clock: Literal["seconds", "cpu"] = "seconds") -> dict[str, float]:
         """Return the seconds of each part that was used, whether or not it came from a cache."""
         parts = defaultdict(list)
         for cost in self.costs:
-            parts[cost.part].append(cost.seconds)
+            parts[cost.part].append(getattr(cost, clock))
         return {part: fsum(seconds) for part, seconds in parts.items()}
 
 
@@ -64,15 +72,21 @@ class Costed(Generic[_T]):
 @contextmanager
 def watching() -> Iterator[Watch]:
     """Watch the enclosed code. What it uses counts in any outer watch too."""
-    outer, token, began = _running.get(), _running.set(watch := Watch()), time.perf_counter()
+    outer, token, began = _running.get(), _running.set(watch := Watch()), _clocks()
     try:
         yield watch
     finally:
-        watch.seconds = time.perf_counter() - began - watch.shared_seconds
+        watch.seconds, watch.cpu = (_clocks() - began - watch.shared).tolist()
         _running.reset(token)
         if outer:
             outer.costs |= watch.costs
-            outer.shared_seconds += watch.shared_seconds
+            outer.shared += watch.shared
+
+
+def _clocks() -> Array:
+    times = os.times()
+    cpu = time.process_time() + times.children_user + times.children_system
+    return np.array([time.perf_counter(), cpu])
 
 
 def timed(part: str, work: Callable[[], _T]) -> Costed[_T]:
@@ -80,8 +94,8 @@ def timed(part: str, work: Callable[[], _T]) -> Costed[_T]:
     with watching() as watch:
         value = work()
     if outer := _running.get():
-        outer.shared_seconds += watch.seconds
-    return Costed(value, frozenset({Cost(part, watch.seconds), *watch.costs}))
+        outer.shared += watch.seconds, watch.cpu
+    return Costed(value, frozenset({Cost(part, watch.seconds, watch.cpu), *watch.costs}))
 
 
 def shared(part: str, size: int) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:

@@ -40,7 +40,9 @@ Settings = Annotated[
 Start = Annotated[
     str,
     _option(
-        "--warm-start", "START", "A solver, FILE.py:FUNCTION, a RESULT.json, random:SEED, or none."
+        "--warm-start",
+        "START",
+        "A solver, FILE.py:FUNCTION, a RESULT.json, random:SEED, coarse or none.",
     ),
 ]
 AsJson = Annotated[bool, _option("--json", None, "Print one JSON document.")]

@@ -69,6 +69,8 @@ class Bound:
     """Whether there is a duality gap, so that even the relaxation's best tow may be heavier."""
     folded: bool = False
     """Whether another extremal begins with the same mass."""
+    trials: tuple[Extremal, ...] = ()
+    """The extremals about the best multipliers. A bound that is one of many does not keep them."""
 
     @property
     def initial_mass(self) -> float:
@@ -213,14 +215,15 @@ def relax(
         reason = _too_weak(found.tow, _more_thrust(found.tow, cells))
         raise WeakEngineError(reason, found.tow.deflection)
     # Under a heavy bus, the best multipliers may only just make towing unprofitable.
-    towed = found.best if found.best.reach else found.tow
+    towed = found.trials[0] if found.trials[0].reach else found.tow
     missed, settled = _missed(Bound(problem, frontier, cells, towed))
     tow = replace(
         found.tow,
         least_mass=found.tow.least_mass * math.exp(-missed),
         settled=found.tow.settled and settled,
     )
-    bound = Bound(problem, frontier, cells, tow, found.tied, found.folded)
+    trials = () if near else tuple(found.trials)
+    bound = Bound(problem, frontier, cells, tow, found.tied, found.folded, trials)
     return _monotonic(bound, found.unbudgeted) if problem.max_burns else bound
 
 

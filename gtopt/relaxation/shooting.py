@@ -33,6 +33,9 @@ _SCOUTING = _NARROWEST_FOLD / 5
 _MOST_SEEDS = 6
 """One or two rivals are the rule. A search that finds more is marked as not `settled`."""
 
+_KEPT = 12
+"""So many trials enclose the best multipliers."""
+
 _TIE = 1e-4
 """Two optima this close are equal, as far as the search for the multipliers can tell."""
 
@@ -43,8 +46,8 @@ class Lightest(NamedTuple):
     tow: Extremal
     """Of the extremals next to the optimum, one that gives the deflection with its `least_mass`. If no
     mass will do, it is that of the heaviest tractor, and its least mass is infinite."""
-    best: Extremal
-    """The trial that gave that mass."""
+    trials: list[Extremal]
+    """Those of the greatest least masses, the greatest first."""
     tied: bool
     """Whether two different tows tie at the best multipliers, so that neither need keep the constraints."""
     folded: bool
@@ -85,8 +88,9 @@ class Shooting:
         tow = _busy(tried)
         if rival and excess < -self.tolerance:
             tow = replace(tow, least_mass=rival.least_mass, settled=False)
+        trials = sorted(tried, key=_least_mass, reverse=True)[:_KEPT]
         free = (each.least_mass for each in tried if not each.multipliers.burns)
-        return Lightest(tow, best, bool(excess < _TIE), rival is not None, max(free, default=0.0))
+        return Lightest(tow, trials, bool(excess < _TIE), rival is not None, max(free, default=0.0))
 
     def locally_lightest(self, guess: Extremal | None) -> Extremal:
         """Return an optimum near a guess. It serves to compare problems, but is no bound."""

@@ -13,6 +13,7 @@ from ..inputs.schedules import read_schedule
 from ..model.schedule import Schedule
 from ..solvers.diagnostics import Diagnostics
 from .labels import backend_of, solver_label
+from .optimality import LocalOptimum
 from .summary import Flyby, Summary
 
 Status: TypeAlias = Literal["optimal", "converged", "feasible", "failed", "skipped"]
@@ -52,12 +53,15 @@ class Record(Diagnostics):
     final_mass_kg: float | None = None
     claimed_initial_mass_kg: float | None = None
     lower_bound_kg: float | None
-    """None only if the engine is too weak for any tractor."""
+    """None if no bound is sure, or the engine is too weak for any tractor."""
     two_body_deflection_km: float | None = None
     iterations: int | None = 0
     """None if the solver did not count them."""
     time_s: float = 0.0
+    cpu_s: float | None = None
+    """The CPU time of what `total_s` counts. It is None where gtopt did not run the solver."""
     times_s: dict[str, float] = field(default_factory=dict)
+    local_optimum: LocalOptimum | None = None
     margins: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     summary: Summary | None = None

@@ -19,6 +19,7 @@ from ..model.schedule import Schedule, passes_in
 from ..solvers.diagnostics import Diagnostics, Trace
 from ..solvers.interface import Solution
 from .cautions import long_stages, near_ceiling, warnings_for
+from .optimality import NOTABLE, local_optimum
 from .provenance import environment
 from .record import Status
 from .result import Result
@@ -90,8 +91,12 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
         two_body = flown.initial_mass * two_body_reach(
             problem, model, schedule, arc, flown.initial_mass
         )
+    # The user's own constraints are no part of the Hamiltonian.
+    is_optimum = solution.method == "nlp" and solution.converged and not solution.added_constraints
+    costates = failed.costates if is_optimum and not (bound and gap <= NOTABLE) else None
     return dataclasses.replace(
         failed,
+        local_optimum=local_optimum(scenario, schedule, flown, costates) if costates else None,
         status="feasible"
         if not confirmed
         else "optimal"

@@ -4,7 +4,7 @@ import dataclasses
 import logging
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
@@ -15,8 +15,9 @@ from .. import interrupts, progress, stopwatch
 from ..errors import InputError, SolverUnavailableError, UnknownKeyError, check_type, describe
 from ..files import as_json
 from ..inputs.loading import DEFAULT, Source, load_scenario
-from ..inputs.scenario import Scenario
+from ..inputs.scenario import Scenario, graded_model
 from ..inputs.validation import suggest
+from ..model.mesh import GradedStages
 from ..model.schedule import Schedule
 from ..results.reading import load_claim
 from ..results.record import SETUP
@@ -33,6 +34,10 @@ WarmStart: TypeAlias = Choice | PathLike[str] | Result | Schedule | None
 
 DEFAULT_SOLVER = "casadi"
 DEFAULT_START = "dp-reduced"
+COLD, COARSE = "none", "coarse"
+
+_COARSEST, _FINER = 12, 4
+"""The stages of the first mesh of a continuation, and the factor from each to the next."""
 
 _log = logging.getLogger("gtopt")
 
@@ -49,6 +54,10 @@ class Start:
     warnings: tuple[str, ...] = ()
     setup: Mapping[str, float] = field(default_factory=dict)
     """The seconds of each part of the set-up that it used."""
+    cpu: float = 0.0
+    """The CPU seconds of both."""
+    iterations: int = 0
+    """Those of NLP solvers. A DP's are of another kind."""
 
 
 def solve(
@@ -62,8 +71,8 @@ def solve(
         scenario: A scenario, or anything that `load_scenario` reads.
         solver: A name that `gtopt solvers` lists, a function, or "FILE.py:FUNCTION". Its options are
             in the scenario.
-        warm_start: A solver in any of those forms, a result or its file, a schedule, "random:SEED", or
-            None or "none" to start cold. The DP solvers take no start.
+        warm_start: A solver in any of those forms, a result or its file, a schedule, "random:SEED",
+            "coarse" for mesh continuation, or None or "none" to start cold. The DP solvers take no start.
 
     Returns:
         The result. A solver that is missing, raises, or returns nonsense gives one too, with the
@@ -105,7 +114,7 @@ def _run(scenario: Scenario, choice: Choice, warm_start: WarmStart | Start) -> R
     except (Exception, SystemExit) as error:
         return blank_result(scenario, name, "failed", f"could not be loaded: {describe(error)}")
     options = solver.options(scenario)
-    start = start_for(scenario, warm_start) if solver.takes_start else Start()
+    start = start_for(scenario, warm_start, choice) if solver.takes_start else Start()
     progress.report(name)
     try:
         with stopwatch.watching() as watch:
@@ -135,12 +144,17 @@ def _run(scenario: Scenario, choice: Choice, warm_start: WarmStart | Start) -> R
     times = {"warm_start": start.seconds, "build": 0.0, "solve": own, **times}
     # A part that the solver and its start both used was worked out once.
     times |= {part: max(used.get(part, 0.0), start.setup.get(part, 0.0)) for part in SETUP}
+    cpu = start.cpu + watch.cpu * own / watch.seconds
+    for part, spent in watch.by_part("cpu").items():
+        cpu += spent * max(1 - start.setup.get(part, 0.0) / used[part], 0)
     origin = {"options": as_json(options), "warm_start": start.origin, "plugin": solver.package}
     return dataclasses.replace(
         result,
         start_mass_kg=_start_mass(scenario, result, start),
         warnings=(*start.warnings, *result.warnings),
+        iterations=None if result.iterations is None else start.iterations + result.iterations,
         time_s=start.seconds + own,
+        cpu_s=cpu,
         times_s=times | {"replay": time.perf_counter() - solved},
         provenance=result.provenance | origin,
     )
@@ -170,33 +184,67 @@ def starting_point(scenario: Scenario, warm_start: WarmStart) -> Start:
     return start
 
 
-def start_for(scenario: Scenario, warm_start: WarmStart | Start) -> Start:
+def start_for(
+    scenario: Scenario, warm_start: WarmStart | Start, choice: Choice = DEFAULT_SOLVER
+) -> Start:
     """Return the schedule that a checked warm start stands for. A solver that fails gives a cold start."""
     if isinstance(warm_start, Start):
         return warm_start
     if isinstance(warm_start, Schedule):
         return Start(warm_start, "a schedule")
     if isinstance(warm_start, Result):
-        return dataclasses.replace(start_from(warm_start), seconds=0.0, mass=None, setup={})
+        known = start_from(warm_start)
+        return Start(known.schedule, known.origin, warnings=known.warnings)
     if (seed := seed_of(warm_start)) is not None:
         with stopwatch.watching() as watch:
             schedule = random_start(scenario, seed)
-        return Start(schedule, str(warm_start), watch.seconds, setup=watch.by_part())
+        return Start(schedule, str(warm_start), watch.seconds, cpu=watch.cpu)
+    if warm_start == COARSE:
+        return _continued(scenario, choice)
     if solver := solver_of(warm_start):
         return start_from(run(scenario, solver, None if solver == DEFAULT_START else DEFAULT_START))
-    if isinstance(warm_start, str | PathLike) and warm_start != "none":
+    if isinstance(warm_start, str | PathLike) and warm_start != COLD:
         return Start(load_claim(warm_start).schedule, Path(warm_start).name)
     return Start()
 
 
+def _continued(scenario: Scenario, choice: Choice) -> Start:
+    """Run a solver from cold on ever finer meshes."""
+    name, start = registry.name_of(choice), Start()
+    options = {key: own for key, own in scenario.solver.get(name, {}).items() if key != "stages"}
+    for stages in _coarser_counts(scenario):
+        model = {"stage_count": stages, "deflection": scenario.deflection_model}
+        coarse = load_scenario(scenario, {"model": model, "solver": {name: options}})
+        found = start_from(run(coarse, choice, start))
+        # A mesh on which the solver fails still costs its time.
+        start = dataclasses.replace(found, schedule=found.schedule or start.schedule, warnings=())
+    return dataclasses.replace(start, origin=COARSE, mass=None)
+
+
+def _coarser_counts(scenario: Scenario) -> Iterator[int]:
+    """Yield the stages of each mesh of a continuation. The last has under half of the scenario's own."""
+    own, count = len(graded_model(scenario).mesh.lit), _COARSEST
+    while 2 * (count := len(GradedStages.about(scenario.problem, count).lit)) < own:
+        yield count
+        count *= _FINER
+
+
 def start_from(result: Result) -> Start:
     """Return a result as a start, with its cost."""
-    setup = {part: result.times_s.get(part, 0.0) for part in SETUP}
-    if not len(result.schedule):
-        why = f"{result.solver} {'was skipped' if result.status == 'skipped' else 'failed'}"
-        warning = f"this solve started cold, since its warm start has no schedule: {why} ({result.message})"
-        return Start(None, f"none, since {why}", result.time_s, warnings=(warning,), setup=setup)
-    return Start(result.schedule, result.solver, result.time_s, result.initial_mass_kg, setup=setup)
+    spent = Start(
+        seconds=result.time_s,
+        setup={part: result.times_s.get(part, 0.0) for part in SETUP},
+        cpu=result.cpu_s or 0.0,
+        iterations=(result.iterations or 0) * (result.method == "nlp"),
+    )
+    if len(result.schedule):
+        schedule, mass = result.schedule, result.initial_mass_kg
+        return dataclasses.replace(spent, schedule=schedule, origin=result.solver, mass=mass)
+    why = f"{result.solver} {'was skipped' if result.status == 'skipped' else 'failed'}"
+    warning = (
+        f"this solve started cold, since its warm start has no schedule: {why} ({result.message})"
+    )
+    return dataclasses.replace(spent, origin=f"none, since {why}", warnings=(warning,))
 
 
 def solver_of(warm_start: WarmStart) -> Choice | None:
@@ -232,7 +280,7 @@ def checked_start(start: WarmStart) -> WarmStart:
     if not callable(start):
         kinds = str, PathLike, Result, Schedule, type(None)
         check_type("warm_start", start, kinds, "a solver, a result, its file, a schedule or None")
-    known = [*registry.installed(), "none"]
+    known = [*registry.installed(), COLD, COARSE]
     if isinstance(start, str) and start not in known and seed_of(start) is None:
         if is_address(start):
             return registry.read_file(start, Path())

@@ -37,6 +37,17 @@ class Costates:
 
     time_s: tuple[float, ...]
     mass_m_per_kg: tuple[float, ...]
+    burn_m: float | None = field(default=None, metadata=IF_SET)
+    """σ, the deflection that one more burn would give, if the budget binds."""
+
+    @classmethod
+    def of(cls, time: Array, costates: Array, burn_multiplier: float) -> "Costates":
+        """Make them from arrays."""
+        return cls(
+            time_s=tuple(time.tolist()),
+            mass_m_per_kg=tuple(costates.tolist()),
+            burn_m=float(burn_multiplier) or None,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -105,7 +105,9 @@ class Estimate:
         return self.efficient.maximise(price, acceleration, toll, mass)
 
     def _prices(self, time: Array, mass: Array, costate: Array) -> tuple[Array, Array]:
-        leverage, speed = self.problem.leverage(time), self.problem.engine.rated.exhaust_speed
+        # At the encounter itself the leverage is 0.
+        leverage = self.problem.leverage(np.minimum(time, self.problem.lead_time * (1 - 1e-9)))
+        speed = self.problem.engine.rated.exhaust_speed
         return costate / speed / leverage, self.multipliers.burns / (mass * leverage)
 
 

@@ -7,6 +7,7 @@ and the dry mass asks for more, one too few and the deflection does. So the end 
 
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from ..model.problem import Problem
 from ..model.replay import replay
 from ..model.schedule import Schedule, filling, passes_in, shortened
 from ..model.stage_model import StageModel
+from ..numerics import rising_root
 from ..relaxation.pontryagin import sum_backwards
 
 _MOST_ENDS = 10_000
@@ -27,13 +29,15 @@ _MOST_ENDS = 10_000
 _SLACK = 0.9
 """A dry mass under this share of what is left cannot bind, since the stage model errs by far less."""
 _MASS_HISTORIES = 3
-"""Each round of `restored` leaves under half of the last one's error in the masses."""
-_MARGIN = 3e-5
-"""The stage model's error changes by about this much as the manoeuvres are made gentler."""
+"""Each round of `_made_for` leaves under half of the last one's error in the masses."""
+_SPARE = 5e-5
+"""Manoeuvres are made for up to twice this share more mass than they carry. Rounding varies by as much."""
+_FURTHEST = 3.0
+"""A solver that is wrong about its mass by more than this factor has nothing worth mending."""
 _MOST_TRIES = 8
-"""One or two will do. A schedule that is still over its thrust is returned, and scoring says so."""
-_HEAVIER, _MOST_FLIGHTS = 1e-3, 4
-"""Rounding seldom adds more than this share to the mass. After the last, scoring reports the fault."""
+"""Two or three will do. A schedule that is still over its thrust is returned, and scoring says so."""
+
+Ending: TypeAlias = Callable[[StageModel, Schedule], Schedule]
 
 
 def finish(model: StageModel, schedule: Schedule) -> Schedule:
@@ -71,74 +75,65 @@ def stop_early(model: StageModel, schedule: Schedule) -> Schedule:
     return _best_end(model, schedule, reach, np.exp(log_mass))
 
 
+def restored(
+    model: StageModel, schedule: Schedule, planned_mass: float, ending: Ending = stop_early
+) -> Schedule:
+    """Return whole passes that satisfy G at replay's mass. Each stage keeps its kind and its time."""
+    return within_thrust(model, lambda _: schedule, planned_mass, ending, lightest=planned_mass)
+
+
 def within_thrust(
     model: StageModel,
-    schedule: Schedule,
     from_mass: Callable[[float], Schedule],
-    heaviest: float,
-    elasticity: float,
-) -> Schedule:
-    """Finish the schedule of a policy, whose manoeuvres suit the mass that it is flown from.
-
-    Replay's mass is not the policy's own, so with a thrust it is flown again from that, or from `heaviest`.
-    """
-    problem, flown = model.problem, finish(model, schedule)
-    if problem.engine.impulsive or not len(flown):
-        return flown
-    mass = min(replay(problem, flown).initial_mass, heaviest)
-    for tries in range(_MOST_FLIGHTS):
-        if not len(again := from_mass(mass)):
-            return restored(model, schedule, mass, finish)
-        flown = restored(model, again, mass, finish)
-        if not 0 < thrust_violation(problem, flown) < math.inf:
-            break
-        # Where the thrust binds throughout, gentler passes of the same shape gain nothing from more mass.
-        mass *= 1 + _HEAVIER * max(elasticity, 1) * 3**tries
-    return flown
-
-
-def restored(
-    model: StageModel,
-    schedule: Schedule,
     planned_mass: float,
-    ending: Callable[[StageModel, Schedule], Schedule] = stop_early,
+    ending: Ending = finish,
+    lightest: float = 0.0,
 ) -> Schedule:
-    """Return whole passes that satisfy G at replay's mass. Each stage keeps its kind and its time.
+    """Return whole passes that satisfy G at replay's mass, from manoeuvres that are made for any mass [kg].
 
     A solver knows only the stage model's mass. If replay's is greater, a stage that used all the thrust now
-    needs too much. Its manoeuvres are then made gentler, for more and more mass, until they are within it.
+    needs too much. So this seeks the mass for which the manoeuvres need just that mass.
     """
-    problem, site = model.problem, model.problem.site
+    problem = model.problem
+    if problem.engine.impulsive:
+        return _made_for(model, from_mass(planned_mass), planned_mass, ending)
+    flights: list[tuple[bool, float, Schedule]] = []
+
+    def surplus(log_mass: float) -> float:
+        mass = math.exp(log_mass)
+        with np.errstate(all="ignore"):  # Past an engine's ceiling, no size is gentle enough.
+            flown = _made_for(model, from_mass(mass), mass, ending)
+            needed = replay(problem, flown).initial_mass if len(flown) else math.inf
+        violation = thrust_violation(problem, flown, needed) if needed < math.inf else math.inf
+        flights.append((violation > 0, violation or needed, flown))
+        if violation == math.inf:
+            return 0.0
+        spare = log_mass - math.log(needed)
+        return min(spare, -violation) - _SPARE if violation else max(spare - _SPARE, 0)
+
+    limits = math.log(lightest or planned_mass / _FURTHEST), math.log(planned_mass * _FURTHEST)
+    rising_root(surplus, math.log(planned_mass), _SPARE, limits, _MOST_TRIES)
+    return min(flights, key=lambda flight: flight[:2])[2]
+
+
+def _made_for(model: StageModel, schedule: Schedule, mass: float, ending: Ending) -> Schedule:
+    """Return a schedule in whole passes, with each manoeuvre as gentle as G asks for an initial mass [kg]."""
+    problem, site, eased = model.problem, model.problem.site, schedule
+    if not len(schedule):
+        return schedule
     seconds = schedule.cycles * passes_in(site, schedule).period
-
     share = 1.0 if problem.engine.steady else _least_share(problem, schedule, seconds)
-
-    def for_mass(mass: float) -> Schedule:
-        eased = schedule
-        # Gentler stages burn less, and so leave more mass for the later ones to carry.
-        for _ in range(1 if problem.engine.impulsive else _MASS_HISTORIES):
-            at_hand = accelerations(problem, eased, passes_in(site, eased), mass)
-            controls = _eased(site, schedule.controls, at_hand * share)
-            if np.array_equal(controls, eased.controls):
-                break
-            eased = filling(site, schedule.start_s, seconds, controls)
-        eased = shortened(eased, np.nan_to_num(eased.cycles))
-        # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
-        fits = problem.coasting or eased.cycles.min(initial=1) > 0.99
-        return ending(model, eased if fits else model.retimed(eased, model.stages.follow))
-
-    flown, mass = for_mass(planned_mass), planned_mass
-    for tries in range(_MOST_TRIES):
-        if not 0 < (violation := thrust_violation(problem, flown)) < math.inf:
+    # Gentler stages burn less, and so leave more mass for the later ones to carry.
+    for _ in range(1 if problem.engine.impulsive else _MASS_HISTORIES):
+        at_hand = accelerations(problem, eased, passes_in(site, eased), mass)
+        controls = _eased(site, schedule.controls, at_hand * share)
+        if np.array_equal(controls, eased.controls):
             break
-        # Gentler manoeuvres need more mass in turn, and near an engine's ceiling nearly as much more.
-        mass *= 1 + (1.2 * violation + _MARGIN) * 2**tries
-        with np.errstate(all="ignore"):  # Past that ceiling, no size is gentle enough.
-            again = for_mass(mass)
-        if not len(again):
-            break
-        flown = again
-    return flown
+        eased = filling(site, schedule.start_s, seconds, controls)
+    eased = shortened(eased, np.nan_to_num(eased.cycles))
+    # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
+    fits = problem.coasting or eased.cycles.min(initial=1) > 0.99
+    return ending(model, eased if fits else model.retimed(eased, model.stages.follow))
 
 
 def _least_share(problem: Problem, schedule: Schedule, seconds: Array) -> Array:
@@ -153,13 +148,15 @@ def _least_share(problem: Problem, schedule: Schedule, seconds: Array) -> Array:
     return np.where(whole > 0, whole / np.maximum(middles, 1e-300), 1)
 
 
-def thrust_violation(problem: Problem, schedule: Schedule) -> float:
-    """Return the share by which a schedule needs too much thrust under replay, or 0."""
+def thrust_violation(problem: Problem, schedule: Schedule, mass: float | None = None) -> float:
+    """Return the share by which a schedule needs too much thrust from a mass or replay's, or 0."""
     if not len(schedule) or problem.engine.impulsive:
         return 0.0
     arc = passes_in(problem.site, schedule)
     with np.errstate(all="ignore"):
-        room = thrust_room(problem, schedule, arc, replay(problem, schedule, arc).initial_mass)
+        room = thrust_room(
+            problem, schedule, arc, mass or replay(problem, schedule, arc).initial_mass
+        )
     margin = 1 - 1 / room if room > 0 else -math.inf
     return 0.0 if holds(margin) else -margin
 

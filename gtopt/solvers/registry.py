@@ -18,9 +18,9 @@ from .interface import Solution
 from .solver_file import SolverFile, is_address
 
 GROUP = "gtopt.solvers"
-_FIRST = ("dp", "dp-reduced", "casadi", "pyomo", "cyipopt", "ampl")
-ON_REQUEST = ("ampl",)
-"""These run an outside program, so only when they are asked for by name."""
+_FIRST = ("dp", "dp-reduced", "casadi", "pyomo", "cyipopt", "indirect", "frontier-nlp", "ampl")
+ON_REQUEST = "frontier-nlp", "ampl"
+"""`compare` runs these only when they are asked for by name."""
 
 Choice: TypeAlias = str | Callable[..., Solution]
 """An installed solver's name, or a solver itself. Until it is `resolved`, it may be "FILE.py:FUNCTION"."""

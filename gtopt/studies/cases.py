@@ -20,7 +20,7 @@ from ..inputs.loading import DEFAULT, overridden, read_tables
 from ..inputs.suite import instances, suite
 from ..model.schedule import Schedule
 from ..results.reading import load_claim
-from ..run.solving import check_options, checked_start
+from ..run.solving import COARSE, COLD, check_options, checked_start
 from ..solvers import registry
 from ..solvers.nlp.option_files import named_files, read_option_file
 from ..solvers.nlp.random_start import seed_of
@@ -77,7 +77,7 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
     def start_named(name: str) -> str | SolverFile | Schedule:
         if name in files:
             return files[name]
-        if name == "none" or name in registry.installed() or seed_of(name) is not None:
+        if name in (COLD, COARSE) or name in registry.installed() or seed_of(name) is not None:
             return name
         if not (folder / name).exists():
             checked_start(name)

@@ -19,7 +19,7 @@ from ..inputs.scenario import Scenario
 from ..inputs.template import draft, values
 from ..inputs.validation import FORMAT
 from ..model.schedule import Schedule
-from ..run.solving import solve
+from ..run.solving import COARSE, COLD, solve
 from ..solvers.nlp.option_files import holding
 from ..solvers.nlp.random_start import seed_of
 from ..solvers.solver_file import SolverFile
@@ -69,7 +69,7 @@ def solvers_of(
     solver: str | SolverFile, start: str | SolverFile | Schedule
 ) -> tuple[str | SolverFile, ...]:
     """Return a run's solver, and its warm start if that is a solver too."""
-    if isinstance(start, Schedule) or start == "none" or seed_of(start) is not None:
+    if isinstance(start, Schedule) or start in (COLD, COARSE) or seed_of(start) is not None:
         return (solver,)
     return solver, start
 

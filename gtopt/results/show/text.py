@@ -243,6 +243,7 @@ def _mission(result: Record, summary: Summary) -> list[tuple[str, str]]:
         *_savings(summary),
         (f"towing, {share:.0%}", towing),
         *_sky(result),
+        *_local_optimum(result),
         *_effort(result),
         *(
             [("KKT residual", f"{max(vars(result.kkt).values()):.0e} at most")]
@@ -260,6 +261,13 @@ def _final_mass(final: float, dry: float) -> str:
     if final - dry < _LEFT_OVER * dry:
         return f"{left}, for a dry mass of {format_mass(dry)} kg"
     return f"{left}: {format_mass(dry)} kg dry, and {format_mass(final - dry)} kg of ballast"
+
+
+def _local_optimum(result: Record) -> Iterator[tuple[str, str]]:
+    if found := result.local_optimum:
+        when = _years([(span.start_s, span.end_s) for span in found.spans])
+        saving = f"{float(f'{found.saving_kg:.2g}'):g} kg"
+        yield "a local optimum", f"other manoeuvres would save about {saving}, in {when}"
 
 
 def _effort(result: Record) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,7 +18,7 @@ from ...relaxation.bound import SPENT
 from ...relaxation.multipliers import Multipliers, Plan, maximise_dual
 from ..diagnostics import Costates, ValueFunction
 from ..estimate import NARROW, Estimate
-from ..finishing import stop_early, within_thrust
+from ..finishing import finish, stop_early, within_thrust
 from ..interface import Solution
 
 _TOLERANCE = 1e-5
@@ -158,7 +157,7 @@ def _estimate(before: Estimate, recursion: Recursion, plan: Rollout) -> Estimate
         doubt=NARROW,
         elasticity=before.problem.deflection / (plan.least_mass * plan.costate),
         multipliers=plan.multipliers,
-        along=np.column_stack([along[:, :-1], [along[0, -1] * (1 - 1e-9), *along[1:, -1]]]),
+        along=along,
         flown=(*before.flown, plan.schedule.controls),
     )
 
@@ -236,7 +235,7 @@ def _solution(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> 
         termination="recursion complete",
         iterations=recursion.steps * len(tried),
         method="dp",
-        costates=Costates(time_s=tuple(times.tolist()), mass_m_per_kg=tuple(costates.tolist())),
+        costates=Costates.of(times, costates, binding.multipliers.burns),
         value_function=function,
         **recursion.fields,
     )
@@ -257,10 +256,15 @@ def _lightest(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> 
 
 
 def _flyable(model: StageModel, recursion: Recursion, plan: Rollout) -> Schedule:
-    problem = model.problem
-    elasticity = problem.deflection / (plan.least_mass * plan.costate) if plan.costate > 0 else 1
-    again = partial(recursion.rollout, plan.multipliers, burns=problem.budget)
-    return within_thrust(model, plan.schedule, again, NARROW * plan.flown_from, elasticity)
+    """Replay's mass is not the claim, so with a thrust the policy is rolled out again from other masses."""
+    if model.problem.engine.impulsive or not len(plan.schedule):
+        return finish(model, plan.schedule)
+
+    def from_mass(mass: float) -> Schedule:
+        return recursion.rollout(plan.multipliers, mass, model.problem.budget) or plan.schedule
+
+    mass = model.initial_mass(stop_early(model, plan.schedule))
+    return within_thrust(model, from_mass, min(mass, NARROW * plan.flown_from))
 
 
 def _least_mass(masses: Array, cost: Array, need: float) -> tuple[float, float]:

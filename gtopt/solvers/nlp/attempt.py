@@ -12,10 +12,12 @@ import numpy as np
 
 from ... import interrupts, progress
 from ...algebra import Array
-from ...model.schedule import Schedule
+from ...model.schedule import Schedule, through_stages
 from ...model.tow import Tow
 from ..diagnostics import Kkt
-from .interface import BARRIER, Functions, Nlp, Point
+from ..finishing import finish, restored
+from .insertion import Adjoint
+from .interface import BARRIER, Functions, Nlp, NlpOptions, Point
 from .kkt import estimate_multipliers, is_small, misfit, residuals
 from .transcription import Bounds, Transcription
 
@@ -91,6 +93,12 @@ class Attempt:
         """The schedule at the last point."""
         return self.tow.schedule(self.transcription.model.problem)
 
+    @cached_property
+    def flyable(self) -> Schedule:
+        """The same in whole passes that satisfy G."""
+        with np.errstate(all="ignore"):  # The point may be anywhere.
+            return restored(self.transcription.model, self.schedule, self.claim, finish)
+
     @property
     def claim(self) -> float:
         """m1 [kg]."""
@@ -119,6 +127,14 @@ class Attempt:
         return max(float(-self._in_si("burn_step", "burns").mean() / self._of_deflection), 0.0)
 
     @property
+    def adjoint(self) -> Adjoint:
+        """The same, against time."""
+        first, last, _ = self.tow
+        time, mass = through_stages(first, last, self.masses)
+        costate = through_stages(first, last, self.costates)[1]
+        return Adjoint(time, mass, costate, self.burn_multiplier)
+
+    @property
     def _of_deflection(self) -> np.float64:
         return np.float64(self._in_si("deflection_step", "deflection").mean())
 
@@ -128,6 +144,29 @@ class Attempt:
             * self.transcription.step_factor
             / self.transcription.scales[state][1:]
         )
+
+
+class Series:
+    """The solves of one run, which share the user's limits."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        differentiate: Callable[[Transcription], Functions],
+        options: NlpOptions,
+    ) -> None:
+        self._solver, self._differentiate, self._options = solver, differentiate, options
+        self.began = time.perf_counter()
+        self.attempts: list[Attempt] = []
+
+    def solve(self, layout: Transcription, refining: int | None = None) -> Attempt:
+        """Solve one more NLP. See `Limits` for `refining`."""
+        progress.report(f"NLP of {layout.stages} stages")
+        used = sum(each.point.iterations or 0 for each in self.attempts)
+        deadline = self.began + (self._options.time_limit_s or math.inf)
+        limits = Limits(self._options.max_iterations - used, deadline, refining)
+        self.attempts.append(attempt(self._solver, layout, self._differentiate(layout), limits))
+        return self.attempts[-1]
 
 
 def attempt(solver: Solver, layout: Transcription, functions: Functions, limits: Limits) -> Attempt:

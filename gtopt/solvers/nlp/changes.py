@@ -8,10 +8,10 @@ import numpy as np
 from ...algebra import Array
 from ...model.schedule import Schedule
 from ..diagnostics import AddedConstraint
-from ..finishing import stop_early
+from ..finishing import restored, stop_early
 from ..interface import Solution
 from .attempt import Attempt
-from .solution import describe, flyable
+from .solution import describe
 from .transcription import Bounds
 
 _BROKEN = -1e-6
@@ -47,9 +47,9 @@ def _in_whole_passes(attempt: Attempt, bounds: Bounds) -> Schedule:
     *_, lower, upper = attempt.transcription.bounds
     theirs = [each[: len(lower)] for each in bounds[2:]]
     loosened = np.any(theirs[0] < lower) or np.any(theirs[1] > upper)
-    if not loosened and attempt.kkt.feasibility <= -10 * _BROKEN:
-        return flyable(attempt, as_it_ends=True)
     with np.errstate(all="ignore"):
+        if not loosened and attempt.kkt.feasibility <= -10 * _BROKEN:
+            return restored(attempt.transcription.model, attempt.schedule, attempt.claim)
         return stop_early(attempt.transcription.model, attempt.schedule)
 
 

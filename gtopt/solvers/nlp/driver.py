@@ -6,27 +6,26 @@ the multipliers ask for other manoeuvres, or for a finer mesh where the thrust c
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ... import progress
-from ...inputs.scenario import Scenario, graded_model
+from ...inputs.scenario import Scenario, graded_model, may_refine
 from ...model.manoeuvres import by_kind
 from ...model.mesh import MOST_REFINED
 from ...model.schedule import Schedule
 from ...model.stage_model import StageModel
+from ..finishing import finish, thrust_violation
 from ..interface import Solution
-from .attempt import INTERRUPTED, Attempt, Limits, Solver, attempt, stagnates
+from .attempt import INTERRUPTED, Attempt, Series, Solver, stagnates
 from .counting import search_count
 from .insertion import excess
 from .interface import Functions, NlpOptions
 from .pruning import pruned
 from .sensitivity import thrust_elasticities
-from .solution import as_reached, lightest
-from .starts import in_shares, own_nlp, usable_start, with_stages
+from .solution import as_reached, best_of, cost, lightest
+from .starts import blended, in_shares, own_nlp, usable_start, with_stages
 from .transcription import Transcription
 
 _WORTHWHILE = 1e-4
@@ -46,6 +45,13 @@ _FIRST_ITERATIONS = 60
 """A solve that takes longer is moving controls whose share is 0. It is begun again without those, and the
 next may take half as many more."""
 
+_INSERTED, _REPLACED = 0.2, 0.9
+"""The share of a stage that a better kind of manoeuvre takes at first: from an optimum, and from a point that
+is none. Taking all of it would break a budget or a dry mass by far more than a solver can mend quickly."""
+
+_FAR_FROM_FEASIBLE = 1e-3
+"""In the NLP's units. A solver that ends nearer than this has failed for another reason."""
+
 
 def optimise(
     solver: Solver,
@@ -55,18 +61,8 @@ def optimise(
     start: Schedule | None,
 ) -> Solution:
     """Run an NLP solver on as many NLPs as it takes, and return the best schedule that can be flown."""
-    began = time.perf_counter()
-    deadline = began + (options.time_limit_s or math.inf)
-    attempts: list[Attempt] = []
-
-    def solve(layout: Transcription, refining: int | None = None) -> Attempt:
-        progress.report(f"NLP of {layout.stages} stages")
-        left = options.max_iterations - sum(each.point.iterations or 0 for each in attempts)
-        attempts.append(
-            attempt(solver, layout, differentiate(layout), Limits(left, deadline, refining))
-        )
-        return attempts[-1]
-
+    series = Series(solver, differentiate, options)
+    solve, attempts, began = series.solve, series.attempts, series.began
     equal = scenario.stage_model.stages.free_duration
     if not options.refine or (equal and options.stages):
         return as_reached(solve(own_nlp(scenario, start, options.stages), None), began, start)
@@ -75,11 +71,28 @@ def optimise(
         if equal
         else _insert(solve, scenario, start, options.stages)
     )
+    _back_off(solve, scenario, attempts)
     solution = lightest(attempts, began, start)
     if ended:
         return solution
     capped = f"refining stopped at its limit of {len(attempts)} solves"
     return replace(solution, message="; ".join(filter(None, [capped, solution.message])))
+
+
+def _back_off(solve: Callable[..., Attempt], scenario: Scenario, attempts: list[Attempt]) -> None:
+    """Solve once more with some thrust held back, if whole passes cannot carry the optimum's mass.
+
+    Enlarging its passes would mend that too, but near an engine's ceiling it costs far more than new shapes.
+    """
+    best, problem = best_of(attempts), scenario.problem
+    if not (problem.thrust and best.converged) or attempts[-1].limit:
+        return
+    if cost(problem, best.flyable)[1] > best.claim * (1 + 3 * _WORTHWHILE):
+        model = best.transcription.model
+        if 0 < (short := thrust_violation(problem, finish(model, best.schedule))) < 1:
+            back_off = 1.5 * short + _WORTHWHILE / 2
+            tow = best.tow if model.stages.free_duration else in_shares(model, best.schedule)
+            solve(pruned(scenario, model, tow, back_off=back_off), _FIRST_ITERATIONS)
 
 
 def _insert(
@@ -90,32 +103,41 @@ def _insert(
 ) -> bool:
     """Solve in graded stages, again and again while that gains. Return whether it has come to an end."""
     model = with_stages(graded_model(scenario, to_refine=True), stages)
-    may_divide = scenario.problem.thrust and not (stages or scenario.model.stage_count)
+    may_divide = may_refine(scenario) and not stages
     if may_divide and start is not None:
         model = _as_fine_as(model, start)
-    tows, most, least = [in_shares(model, start)], _FIRST_ITERATIONS, math.inf
-    radius = math.inf
+    tow, most, least, radius = in_shares(model, start), _FIRST_ITERATIONS, math.inf, math.inf
     for _ in range(_MOST_ROUNDS):
-        last = solve(pruned(scenario, model, *tows, radius=radius), most)
-        if last.limit or not (last.converged or last.point.termination == INTERRUPTED):
+        last = solve(pruned(scenario, model, tow, radius=radius), most)
+        # A solver gives up on a poor manoeuvre that no mass makes feasible, and that is worth mending too.
+        stuck = last.iterates and last.kkt.feasibility > _FAR_FROM_FEASIBLE and least == math.inf
+        if last.limit or not (last.converged or last.point.termination == INTERRUPTED or stuck):
             return True
-        if not last.converged and stagnates(last.iterates):
+        if not last.converged and (stagnates(last.iterates) or least < math.inf):
             radius = min(radius / 4, _TRUST)
         elif not last.converged:
             most += most // 2
-        with np.errstate(all="ignore"):  # An unfinished point may be anywhere.
-            found = excess(last, model)
-        # Manoeuvres that were put in and have gained nothing would be put in again.
-        gained = not last.converged or last.claim < least * (1 - _WORTHWHILE / 10)
+        # Once there is an optimum, only a lighter one is worth improving.
+        improves = last.converged and last.claim < least * (1 - _WORTHWHILE / 10)
+        better = _better(model, last) if improves or least == math.inf else None
         least = min(least, last.claim if last.converged else math.inf)
-        inserts = gained and found.saving.sum() > _WORTHWHILE and len(found.better)
-        if last.converged and not inserts:
+        if last.converged and not better:
             if not (may_divide and (finer := _refined(last, model))):
                 return True
             model = finer
-        radius = math.inf if inserts and last.converged else radius
-        tows = [in_shares(model, each) for each in (*[found.better] * bool(inserts), last.schedule)]
+        if last.converged:
+            radius = math.inf
+        tow = in_shares(model, last.schedule)
+        if better:
+            tow = blended(tow, in_shares(model, better), _INSERTED if last.converged else _REPLACED)
     return False
+
+
+def _better(model: StageModel, last: Attempt) -> Schedule | None:
+    """Return the tow with the Hamiltonian's own manoeuvres, if they would save enough."""
+    with np.errstate(all="ignore"):  # An unfinished point may be anywhere.
+        found = excess(model, last.schedule, last.adjoint)
+    return found.better if found.saving.sum() > _WORTHWHILE else None
 
 
 def _refined(best: Attempt, model: StageModel) -> StageModel | None:

@@ -29,7 +29,6 @@ from ...model.schedule import Schedule, ends_of, filling, passes_in
 from ...model.stage_model import StageModel
 from ...model.tow import Index
 from ...numerics import distinct
-from .attempt import Attempt
 
 _SAMPLES = 1500
 """Of a kind's box, at first. The best of these is within a few percent of the best of its family."""
@@ -67,6 +66,18 @@ class _Terms(NamedTuple):
         return np.asarray(self.seconds * (held * per_kg - self.burn_multiplier * frequency))
 
 
+class Adjoint(NamedTuple):
+    """The mass and its costate along a tow. Both are linear between the times."""
+
+    time: Array
+    mass: Array
+    """[kg]."""
+    costate: Array
+    """ξ [m/kg]."""
+    burn_multiplier: float
+    """σ [m]."""
+
+
 class Excess(NamedTuple):
     """Where the Hamiltonian finds a better manoeuvre than the one that is flown."""
 
@@ -78,9 +89,9 @@ class Excess(NamedTuple):
     """The tow with those manoeuvres put in."""
 
 
-def excess(attempt: Attempt, model: StageModel) -> Excess:
-    """Maximise the Hamiltonian along an attempt's tow, in each interval of a graded model."""
-    problem, mesh, tow, schedule = model.problem, model.mesh, attempt.tow, attempt.schedule
+def excess(model: StageModel, schedule: Schedule, adjoint: Adjoint) -> Excess:
+    """Maximise the Hamiltonian along a schedule, in each interval of a graded model."""
+    problem, mesh, (time, mass, costate, burn_multiplier) = model.problem, model.mesh, adjoint
     arc = passes_in(problem.site, schedule)
     ends = ends_of(schedule, arc.period)
     cuts = distinct(mesh.edges, schedule.start_s, ends).clip(0, problem.lead_time)
@@ -88,19 +99,15 @@ def excess(attempt: Attempt, model: StageModel) -> Excess:
     kept = np.isin(interval, mesh.lit) & (np.diff(cuts) > 1e-9 * np.diff(mesh.edges)[interval])
     start, end, interval = cuts[:-1][kept], cuts[1:][kept], interval[kept]
 
-    def at(t: Array, between_stages: Array) -> Array:
-        corners = np.column_stack([tow.first, tow.last]).ravel(), np.repeat(between_stages, 2)[1:-1]
-        return np.asarray(np.interp(t, *corners))
-
     engine = problem.engine.during(mesh.edges[interval], mesh.edges[interval + 1])
     terms = _Terms(
         *np.broadcast_arrays(
             end - start,
-            at(start, attempt.masses),
+            np.interp(start, time, mass),
             mesh.leverage(start, end - start, (end - start) / 2),
-            at(end, attempt.costates).clip(0),
-            engine.acceleration(at(mesh.edges[interval], attempt.masses)),
-            attempt.burn_multiplier,
+            np.interp(end, time, costate).clip(0),
+            engine.acceleration(np.interp(mesh.edges[interval], time, mass)),
+            burn_multiplier,
         )
     )
     row = np.searchsorted(schedule.start_s, (start + end) / 2) - 1
@@ -118,7 +125,7 @@ def excess(attempt: Attempt, model: StageModel) -> Excess:
         choices += (_best(model, kind, terms, schedule) for kind in problem.kinds)
     earned, controls = (np.array(each) for each in zip(*choices, strict=True))
     controls = controls[earned.argmax(axis=0), np.arange(len(now))]
-    saving = (earned.max(axis=0) - now) / (attempt.costates[0] * attempt.claim)
+    saving = (earned.max(axis=0) - now) / (costate[0] * mass[0])
 
     # The multipliers hold only for a small change. So of the pieces that would tow more, only the best do.
     pulls = (np.nan_to_num(_rates(problem.site, each)[0]) for each in (controls, choices[0][1]))

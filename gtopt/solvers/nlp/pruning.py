@@ -27,19 +27,21 @@ _FAR = 0.15
 
 
 def pruned(
-    scenario: Scenario, model: StageModel, guess: Tow, *also: Tow, radius: float = math.inf
+    scenario: Scenario,
+    model: StageModel,
+    guess: Tow,
+    radius: float = math.inf,
+    back_off: float = 0.0,
 ) -> Transcription:
-    """Lay out the NLP of what a guess flies, or another tow in the same stages does.
+    """Lay out the NLP of what a guess flies.
 
     The scaled controls that are not held stay within a `radius` of the guess.
     """
     problem = model.problem
     if isinstance(model.stages, GradedStages) and problem.coasting:
-        guess = _flown(guess, *also)
+        guess = _flown(guess)
     elif isinstance(model.stages, GradedStages):
-        model, guess = _merged(
-            model, guess, np.all([_loiters(model, each) for each in (guess, *also)], 0)
-        )
+        model, guess = _merged(model, guess, _loiters(model, guess))
     (_, deflection, _), legs, radii = guess.states(model), dict(guess.legs), {}
     # What a stage burns matters only for the deflection that follows it, or for a dry mass.
     late = (deflection[:-1] > (1 - _NEGLIGIBLE) * deflection[-1]) & (not problem.dry_mass)
@@ -51,14 +53,12 @@ def pruned(
         radii[kind] = np.where(
             idle if problem.coasting else idle | _loiters(model, guess), 0, radius
         )
-    return transcribe(scenario, model, guess._replace(legs=legs), radii)
+    return transcribe(scenario, model, guess._replace(legs=legs), radii, back_off)
 
 
-def _flown(tow: Tow, *also: Tow) -> Tow:
-    """Return a tow that has each kind only where one of some tows flies it, and next to there."""
-    flown = {
-        kind: np.max([each.shares(kind) for each in (tow, *also)], axis=0) for kind in tow.legs
-    }
+def _flown(tow: Tow) -> Tow:
+    """Return a tow that has each kind only where it flies it, and next to there."""
+    flown = {kind: tow.shares(kind) for kind in tow.legs}
     least = SLIVER * max(share.max() for share in flown.values())
     near = {kind: np.convolve(share > least, np.ones(3))[1:-1] > 0 for kind, share in flown.items()}
     used = np.any([*near.values()], axis=0)

@@ -1,4 +1,7 @@
-"""`random:SEED`: a start that is drawn evenly from that part of the box where G holds."""
+"""`random:SEED`: one manoeuvre of each kind for all stages, drawn evenly from the box where G holds.
+
+Drawing each stage apart would put every family of passes somewhere, and no solver recovers from that.
+"""
 
 import numpy as np
 
@@ -13,10 +16,8 @@ from ...model.tow import Legs, Tow
 
 PREFIX = "random:"
 
-_DRAWS = 2000
-"""In each round. Of a weak engine's box, about one point in a hundred satisfies G."""
-_MOST_BARREN = 50
-"""Rounds that find no such point, after which there is taken to be none."""
+_DRAWS, _MOST_ROUNDS = 2000, 50
+"""Of a weak engine's box, about one point in a hundred satisfies G."""
 
 
 def seed_of(start: object) -> int | None:
@@ -30,31 +31,26 @@ def seed_of(start: object) -> int | None:
 
 
 def random_start(scenario: Scenario, seed: int) -> Schedule:
-    """Draw the shares and the controls of each graded stage."""
+    """Draw the controls of each kind, and the shares of a stage that the kinds and a pause take."""
     model, problem, draw = graded_model(scenario), scenario.problem, np.random.default_rng(seed)
     first, last = model.mesh.spans
-    shares = draw.dirichlet(np.ones(len(problem.kinds) + problem.coasting), len(first)).T
+    shares = draw.dirichlet(np.ones(len(problem.kinds) + problem.coasting))
     legs, start = {}, first
-    for kind, seconds in zip(problem.kinds, shares * (last - first), strict=False):
-        legs[kind] = Legs(
-            np.arange(len(first)), start, seconds, _feasible(model, kind, len(first), draw)
-        )
-        start = start + seconds
+    for kind, share in zip(problem.kinds, shares, strict=False):
+        controls = np.tile(_feasible(model, kind, draw), (len(first), 1))
+        legs[kind] = Legs(np.arange(len(first)), start, share * (last - first), controls)
+        start = start + share * (last - first)
     return Tow(first, last, legs).schedule(problem)
 
 
-def _feasible(model: StageModel, kind: Manoeuvre, count: int, draw: "np.random.Generator") -> Array:
+def _feasible(model: StageModel, kind: Manoeuvre, draw: "np.random.Generator") -> Array:
     """Sample by rejection. Outside the domain of a pass, the pull can be negative or huge."""
     site, box = model.problem.site, model.boxes[kind]
-    found: list[Array] = []
-    while sum(map(len, found)) < count:
+    for _ in range(_MOST_ROUNDS):
         with np.errstate(all="ignore"):
-            controls = rows_at(site, draw.uniform(*box, (max(_DRAWS, count), len(box.lower))))
+            controls = rows_at(site, draw.uniform(*box, (_DRAWS, len(box.lower))))
             arc = kind.evaluate(site, controls)
             feasible = scale_for(kind.rows(site, arc, model.acceleration)) <= 1
-        found.append(controls[feasible & kind.in_domain(controls) & (arc.kick > 0)])
-        if len(found) == _MOST_BARREN and not any(map(len, found)):
-            raise InputError(
-                "a random start found no point of the box that satisfies G; start cold"
-            )
-    return np.concatenate(found)[:count]
+        if len(found := controls[feasible & kind.in_domain(controls) & (arc.kick > 0)]):
+            return np.asarray(found[0])
+    raise InputError("a random start found no point of the box that satisfies G; start cold")

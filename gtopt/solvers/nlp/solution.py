@@ -16,6 +16,7 @@ from ..finishing import finish, restored, stop_early
 from ..interface import Solution
 from .attempt import Attempt
 from .sensitivity import sensitivities
+from .transcription import Transcription
 
 _NOTABLY_LESS = 1 - 5e-4
 """Rounding to whole passes changes a mass by less than this."""
@@ -25,22 +26,30 @@ _START, _UNFINISHED = "the start", "an unfinished iterate, made feasible"
 
 def as_reached(only: Attempt, began: float, start: Schedule | None) -> Solution:
     """Report a single solve: its last point, however poor, in whole passes."""
-    solution = _timed(describe(only, [only], began), [only], began, start)
+    solution = _with_start(
+        timed(describe(only, [only], began), [only], began), only.transcription, start
+    )
     if failure := _never_iterated(only, [only]):
         return replace(solution, schedule=Schedule.from_table([]), message=failure)
     message = solution.message and f"{solution.message}; the schedule is {_UNFINISHED}"
-    return replace(solution, schedule=flyable(only), message=message)
+    return replace(solution, schedule=only.flyable, message=message)
+
+
+def best_of(attempts: list[Attempt]) -> Attempt:
+    """Return the converged attempt with the least claim, or else the last."""
+    return min(reversed(attempts), key=lambda each: each.claim if each.converged else math.inf)
 
 
 def lightest(attempts: list[Attempt], began: float, start: Schedule | None) -> Solution:
     """Report the best attempt, with the schedule that is lightest under replay of all that were held."""
-    best = min(reversed(attempts), key=lambda each: each.claim if each.converged else math.inf)
-    solution = _timed(describe(best, attempts, began), attempts, began, start)
+    best = _lightest_optimum(attempts)
+    solution = timed(describe(best, attempts, began), attempts, began)
+    solution = _with_start(solution, attempts[0].transcription, start)
     if failure := _never_iterated(best, attempts):
         return replace(solution, schedule=Schedule.from_table([]), message=failure)
 
     model, held = best.transcription.model, _held(best, attempts, start)
-    costs = [_cost(model.problem, schedule) for schedule, _ in held]
+    costs = [cost(model.problem, schedule) for schedule, _ in held]
     schedule, origin = held[costs.index(min(costs))]
     claim = model.initial_mass(schedule) if len(schedule) else best.claim
     stands = not origin or math.isclose(claim, best.claim, rel_tol=1 - _NOTABLY_LESS)
@@ -55,11 +64,15 @@ def lightest(attempts: list[Attempt], began: float, start: Schedule | None) -> S
     )
 
 
-def flyable(attempt: Attempt, as_it_ends: bool = False) -> Schedule:
-    """Return an attempt's point in whole passes that satisfy G. Unless `as_it_ends`, it may be prolonged."""
-    with np.errstate(all="ignore"):  # The point may be anywhere.
-        ending = stop_early if as_it_ends else finish
-        return restored(attempt.transcription.model, attempt.schedule, attempt.claim, ending)
+def _lightest_optimum(attempts: list[Attempt]) -> Attempt:
+    """Long stages or a limited thrust can make an optimum with a slightly greater claim the lighter one."""
+    best = best_of(attempts)
+    if not best.converged or len(attempts) == 1:
+        return best
+    problem = best.transcription.model.problem
+    _, flown = cost(problem, best.flyable)
+    rivals = [each for each in attempts if each.converged and each.claim * _NOTABLY_LESS**2 < flown]
+    return min([best, *rivals], key=lambda each: cost(problem, each.flyable))
 
 
 def _held(
@@ -67,15 +80,9 @@ def _held(
 ) -> list[tuple[Schedule, str]]:
     """Return each schedule that a solve could return, and what it is. The best attempt's is the first."""
     first = attempts[0].transcription
-    held = [(flyable(best), "" if best.converged else _UNFINISHED)]
-    # Long stages can hide that an attempt with a slightly greater claim is the lighter one.
-    others = (each for each in attempts if each is not best and each.iterates)
-    held += (
-        (flyable(each), "another optimum" if each.converged else _UNFINISHED)
-        for each in others
-        if not each.converged
-        or each.claim * _NOTABLY_LESS**2 < _cost(first.model.problem, held[0][0])[1]
-    )
+    held = [(best.flyable, "" if best.converged else _UNFINISHED)]
+    unfinished = (each for each in attempts if each is not best and not each.converged)
+    held += ((each.flyable, _UNFINISHED) for each in unfinished if each.iterates)
     if start is not None and first.model.could_have(start):
         return [*held, (start, _START)]
     guess = first.tow(first.start)
@@ -104,12 +111,16 @@ def _never_iterated(best: Attempt, attempts: list[Attempt]) -> str:
     return f"the solver never iterated; it {why(best)}"
 
 
-def _timed(
-    solution: Solution, attempts: list[Attempt], began: float, start: Schedule | None
-) -> Solution:
-    """Add the times, and what the first point needed."""
-    solve_s, first = sum(each.point.solve_s or 0.0 for each in attempts), attempts[0].transcription
-    times = {"build": time.perf_counter() - began - solve_s, "solve": solve_s}
+def timed(solution: Solution, attempts: list[Attempt], began: float) -> Solution:
+    """Add the times."""
+    solve_s = sum(each.point.solve_s or 0.0 for each in attempts)
+    return replace(
+        solution, times_s={"build": time.perf_counter() - began - solve_s, "solve": solve_s}
+    )
+
+
+def _with_start(solution: Solution, first: Transcription, start: Schedule | None) -> Solution:
+    """Add what the first point needed."""
     problem = first.model.problem
     with np.errstate(all="ignore"):
         whole = stop_early(first.model, first.tow(first.start).schedule(problem))
@@ -119,11 +130,10 @@ def _timed(
         start_mass_kg=mass if mass < math.inf else None,
         start_dropped=None if start is None else False,
         start_returned=False,
-        times_s=times,
     )
 
 
-def _cost(problem: Problem, schedule: Schedule) -> tuple[bool, float]:
+def cost(problem: Problem, schedule: Schedule) -> tuple[bool, float]:
     """Rank a schedule: first by whether it cannot be flown, and then by its mass under replay."""
     if check_schedule(problem, schedule)[0]:
         return True, math.inf
@@ -132,7 +142,13 @@ def _cost(problem: Problem, schedule: Schedule) -> tuple[bool, float]:
 
 
 def describe(best: Attempt, attempts: list[Attempt], began: float = 0.0) -> Solution:
-    """Report an attempt as it stands, with what all the attempts did."""
+    """Report an attempt as it stands, with its sensitivities and what all the attempts did."""
+    slopes = sensitivities(best) if best.converged else None
+    return replace(effort(best, attempts, began), sensitivities=slopes)
+
+
+def effort(best: Attempt, attempts: list[Attempt], began: float) -> Solution:
+    """Report the same without the sensitivities, which need the rows of G."""
     layout, schedule = best.transcription, best.schedule
     counts = [each.point.evaluations for each in attempts if each.point.evaluations]
     iterations = [each.point.iterations for each in attempts]
@@ -150,7 +166,6 @@ def describe(best: Attempt, attempts: list[Attempt], began: float = 0.0) -> Solu
             "stage_counts_tried": [each.transcription.stages for each in attempts],
             **({"solver": best.point.solver} if best.point.solver else {}),
         },
-        sensitivities=sensitivities(best) if best.converged else None,
         costates=_costates(best) if best.converged else None,
         kkt=best.kkt,
         size=Size(
@@ -178,7 +193,7 @@ def why(attempt: Attempt) -> str:
 def _costates(attempt: Attempt) -> Costates:
     """Give V at each stage's start and at the end of the tow. It stays the same through a pause."""
     times = np.append(attempt.tow.first, attempt.tow.last[-1])
-    return Costates(time_s=tuple(times.tolist()), mass_m_per_kg=tuple(attempt.costates.tolist()))
+    return Costates.of(times, attempt.costates, attempt.burn_multiplier)
 
 
 def _trace(attempts: list[Attempt], began: float) -> Trace:

@@ -21,7 +21,7 @@ from ...model.problem import Problem
 from ...model.schedule import Schedule, ends_of, filling, passes_in, shortened, through_stages
 from ...model.stage_model import StageModel
 from ...model.stages import EqualStages
-from ...model.tow import Legs, Tow
+from ...model.tow import SLIVER, Legs, Tow
 from .transcription import Transcription, transcribe
 
 MAX_STAGES = 200_000
@@ -83,6 +83,17 @@ def in_shares(model: StageModel, start: Schedule | None) -> Tow:
             for kind, own in guess.legs.items()
         }
     )
+
+
+def blended(old: Tow, new: Tow, weight: float) -> Tow:
+    """Return a tow with the controls of a new one where that flies, and shares that go part of its way."""
+    legs, begins = {}, old.first
+    for kind, own in old.legs.items():
+        other = new.legs[kind]
+        seconds = own.seconds + weight * (other.seconds - own.seconds)
+        controls = np.where(new.shares(kind)[:, None] > SLIVER, other.controls, own.controls)
+        legs[kind], begins = Legs(own.stages, begins, seconds, controls), begins + seconds
+    return Tow(old.first, old.last, legs)
 
 
 def _flown_in(

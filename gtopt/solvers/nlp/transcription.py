@@ -123,15 +123,13 @@ def transcribe(
     model: StageModel,
     guess: Tow,
     radii: Mapping[Manoeuvre, Array] | None = None,
+    back_off: float = _BACK_OFF,
 ) -> Transcription:
     """Lay out the NLP that has the stages of a guess, and starts there.
 
     An NLP that is being refined has `radii`: how far the scaled controls of each leg may move.
-    Any other is solved once, and holds some thrust back.
     """
-    formulation: Formulation = registered(scenario.model.kind_of_stages)(
-        model, guess, _BACK_OFF * (radii is None)
-    )
+    formulation: Formulation = registered(scenario.model.kind_of_stages)(model, guess, back_off)
     return laid_out(scenario, model, formulation, len(guess.first), radii)
 
 
