@@ -34,7 +34,7 @@ def drawn(draw: random.Random, has: dict[str, Any]) -> dict[str, Any]:
     """Return the tables of a mission with some features. Each limit is scaled so that it can matter."""
 
     def spread(low: float, high: float) -> float:
-        return low * (high / low) ** draw.random()
+        return low * math.pow(high / low, draw.random())
 
     e, diameter = draw.uniform(0.05, 0.7), spread(50, 500)
     a = 1 / (1 - e * draw.uniform(-0.9, 0.9))
@@ -45,7 +45,7 @@ def drawn(draw: random.Random, has: dict[str, Any]) -> dict[str, Any]:
         real = read_tables(draw.choice(["apophis", "2024yr4"]))
         orbit, meeting = real["asteroid"], real["encounter"]
     size = {"diameter_m": short(diameter), "density_kg_m3": short(spread(1200, 4000))}
-    craft = {
+    craft: dict[str, Any] = {
         "isp_s": short(spread(300, 5000)),
         "plume_half_angle_deg": draw.randint(10, 40),
         "min_pass_time_s": short(spread(600, 6000)),

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from .errors import check_type
 from .reports import figures
 from .reports.figures import sizing
-from .reports.figures.mass_map import deflection_map
+from .reports.figures.mass_map import cross_check, deflection_map
 from .reports.style import house_style
 from .results.result import Result
 from .run.comparing import Comparison
@@ -86,10 +86,15 @@ def leverage(results: _Results) -> Figure:
 
 
 def mass_map(results: _Results | DeflectionMap) -> Figure:
-    """Draw the deflection against the initial mass, of results or of a `DeflectionMap`."""
-    if isinstance(results, DeflectionMap):
-        with house_style():
+    """Draw the deflection against the initial mass, of results or of a `DeflectionMap`.
+
+    For a `Comparison`, an NLP is solved at several masses, to set its optima on the DP's map.
+    """
+    with house_style():
+        if isinstance(results, DeflectionMap):
             return deflection_map(results)
+        if isinstance(results, Comparison):
+            return cross_check(results)
     return _draw("map", results)
 
 

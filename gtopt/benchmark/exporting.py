@@ -15,7 +15,7 @@ from ..errors import check_type
 from ..files import as_json, publish, to_json
 from ..inputs.loading import Source, load_scenario, read_tables
 from ..inputs.scenario import Scenario, filled_in
-from ..inputs.suite import Instance, instances
+from ..inputs.suite import Instance, instances, missions
 from ..inputs.validation import FORMAT, validate
 from ..run.folders import outdated
 from ..run.solving import WarmStart, check_options, checked_start, solve, starting_point
@@ -125,7 +125,7 @@ def _describe(layout: Transcription, instance: Instance | None) -> dict[str, Any
 
 def _instance(scenario: Scenario) -> Instance | None:
     """Return the instance of the suite that a scenario is, apart from its solver options."""
-    for instance in instances(large=True):
+    for instance in (*instances(large=True), *missions()):
         tables = read_tables(instance.name)
         # Checking a whole scenario can take a propagation of its trajectory.
         if all(

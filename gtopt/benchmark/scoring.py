@@ -15,7 +15,7 @@ from ..solvers.interface import Solution
 from ..solvers.nlp.attempt import Attempt, concluded
 from ..solvers.nlp.interface import Point
 from ..solvers.nlp.kkt import SMALL
-from ..solvers.nlp.solution import describe, flyable
+from ..solvers.nlp.solution import describe
 from .exporting import names
 from .reading import read_export
 from .sol import Answer, read_sol
@@ -84,7 +84,7 @@ def _solution(attempt: Attempt, answer: Answer) -> Solution:
     with np.errstate(all="ignore"):  # The point may be anywhere.
         solution = describe(attempt, [attempt])
     if (broken := attempt.kkt.feasibility) <= 10 * SMALL.feasibility:
-        solution = dataclasses.replace(solution, schedule=flyable(attempt))
+        solution = dataclasses.replace(solution, schedule=attempt.flyable)
     if attempt.converged:
         return solution
     if answer.claims_success and broken > _GROSS:

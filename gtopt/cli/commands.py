@@ -80,14 +80,15 @@ def compare(
     as_json: AsJson = False,
     out: Out = None,
 ) -> int:
-    """Run every solver on a scenario, and cross-check them."""
-    from ..results.show.text import describe_comparison, warning_lines
+    """Set DP against NLP on a scenario, and cross-check every solver."""
+    from ..results.show.comparison import describe_comparison
+    from ..results.show.text import warning_lines
 
     show, loaded = claim_stdout(), _load(scenario, settings)
     comparison = _work(
         lambda: gtopt.compare(loaded, solver, baselines=baselines, warm_start=warm_start), out
     )
-    text = describe_comparison(comparison.results, comparison.findings, comparison.baselines, False)
+    text = describe_comparison(comparison, warnings=False)
     _deliver(show, comparison, None if as_json else text, warning_lines(comparison.results), out)
     return int(not comparison.ok)
 

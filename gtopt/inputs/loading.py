@@ -12,7 +12,7 @@ from ..errors import InputError, check_type
 from . import trust
 from .migration import drop_retired, upgraded
 from .scenario import Scenario
-from .suite import suite
+from .suite import instance_named, instances
 from .tables import BY_MASS, BY_SIZE, Asteroid
 from .text import parse_json, parse_toml, read_text
 from .validation import check_format, suggest, validate
@@ -161,11 +161,13 @@ def _read(source: Source, folder: Path) -> tuple[dict[str, Any], trust.Withheld]
     if isinstance(source, Mapping):
         return upgraded(source), {}
     check_type("scenario", source, (str, PathLike), "a Scenario, a name, a file or tables")
-    if isinstance(source, str) and not (folder / source).is_file() and source in suite():
-        instance = suite()[source]
-        mission = {
-            key: table for key, table in read_tables(instance.base).items() if key != "solver"
-        }
+    if (
+        isinstance(source, str)
+        and not (folder / source).is_file()
+        and (instance := instance_named(source))
+    ):
+        tables = read_tables(instance.base) if instance.base else instance.tables
+        mission = {key: table for key, table in tables.items() if key != "solver"}
         return _merged(mission, _changes(instance.changes)), {}
     path = locate(source, folder)
     text = read_text(path)
@@ -193,7 +195,7 @@ def locate(source: str | PathLike[str], folder: Path = Path()) -> Path:
         return bundled[source.lower()]
     path = folder / source
     if not path.suffix and not path.exists():
-        near = difflib.get_close_matches(str(source), suite(), 1)
+        near = difflib.get_close_matches(str(source), [each.name for each in instances(True)], 1)
         hint = suggest(str(source), [*bundled, *near])
         raise InputError(f"no file or bundled scenario {source}; {hint}")
     return path

@@ -5,8 +5,8 @@ from typing import Any
 
 from .validation import FORMAT, check_format
 
-OPTIMAL_GAP = 5e-3
-"""The most by which an "optimal" result is above the bound. A global optimum is usually ten times closer."""
+_OPTIMAL_GAP = 5e-3
+"""What format 2 means by "optimal"."""
 
 
 def upgraded(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,4 +50,4 @@ def _mend_result(result: dict[str, Any]) -> None:
     # It is "optimal" at any gap.
     mass, bound = result.get("initial_mass_kg"), result.get("lower_bound_kg")
     if result.get("status") == "optimal" and isinstance(mass, float) and isinstance(bound, float):
-        result["status"] = "converged" if mass > bound * (1 + OPTIMAL_GAP) else "optimal"
+        result["status"] = "converged" if mass > bound * (1 + _OPTIMAL_GAP) else "optimal"

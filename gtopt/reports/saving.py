@@ -20,7 +20,7 @@ from ..solvers.diagnostics import ValueFunction
 from ..verification.verdict import Verification
 from . import figures
 from .figures import sizing, verification
-from .figures.mass_map import deflection_map
+from .figures.mass_map import cross_check, deflection_map
 from .figures.overlay import NothingToDrawError
 from .spreadsheet import to_csv
 from .style import house_style, render
@@ -105,7 +105,10 @@ def _figures(outcome: Outcome) -> Iterator[tuple[str, "Figure"]]:
         for name in FIGURES_OF_RESULTS:
             if name != "thrust" or any(map(_thrust_varies, results)):
                 with suppress(NothingToDrawError):
-                    yield name, figures.ALL[name]({result.label: result for result in results})
+                    if name == "map" and isinstance(outcome, Comparison):
+                        yield name, cross_check(outcome)
+                    else:
+                        yield name, figures.ALL[name]({result.label: result for result in results})
 
 
 def _thrust_varies(result: Result) -> bool:

@@ -1,14 +1,15 @@
 """The cross-check of several results, in plain sentences."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..relaxation.baselines import Baseline
-from .gains import describe_gains
-from .record import Record
+from .gains import describe_gains, start_of
+from .record import SUCCESS, Record
 
 AGREEMENT = 2e-4
 """Masses this close agree: local optima and rounding to whole passes differ by about as much."""
@@ -60,6 +61,46 @@ def cross_check(results: Sequence[Record], baselines: Sequence[Baseline]) -> tup
                 Finding("solver", bool(flown), f"{result.solver} was skipped: {result.message}")
             )
     return tuple(found)
+
+
+def of_starts(starts: Sequence[Record], results: Sequence[Record]) -> Iterator[Finding]:
+    """Say whether IPOPT needs a DP, given its results from cold and from the DPs."""
+    if not starts:
+        return
+    cold, *warm = starts
+    least = min((r.initial_mass_kg for r in (*starts, *results) if r.initial_mass_kg), default=0)
+    excess = {id(r): (r.initial_mass_kg or math.inf) / (least or 1) - 1 for r in starts}
+    helped = min((r for r in warm if excess[id(r)] <= SUCCESS), key=_cpu, default=None)
+    if excess[id(cold)] <= SUCCESS:
+        text = (
+            f"IPOPT needs no DP here: cold, it ends within {SUCCESS:.1%} of the lightest schedule"
+        )
+        if helped:
+            ratio = _cpu(cold) / _cpu(helped)
+            text += f", in {ratio:.2g} times the CPU time that it takes from {start_of(helped)}"
+    else:
+        ends = f"ends {excess[id(cold)]:.2%} heavier" if cold.initial_mass_kg else "has no schedule"
+        text = f"A DP's start pays here: cold, IPOPT {ends}"
+        if not helped:
+            text = f"IPOPT reaches the lightest schedule from no start here. Cold, it {ends}"
+    yield Finding("starts", True, f"{text}.")
+
+
+def _cpu(result: Record) -> float:
+    return result.cpu_s or math.inf
+
+
+def of_time_grid(dp: Record, finer: Record) -> Iterator[Finding]:
+    """Say how much of a DP's gap is due to its time nodes, given a solve with more of them."""
+    if dp.gap and finer.gap is not None:
+        few, many = (r.provenance["details"]["time_nodes"] for r in (dp, finer))
+        cause = "comes" if finer.gap < dp.gap / 4 else "does not all come"
+        yield Finding(
+            "time_grid",
+            True,
+            f"The {dp.gap:.1%} of {dp.solver} {cause} from its {few} time nodes: with {many}, "
+            f"and the same controls, it is {finer.gap:.2%}.",
+        )
 
 
 def _map_against_nlp(dps: list[_Masses], nlps: list[_Masses]) -> Iterator[Finding]:
@@ -115,7 +156,7 @@ def _costates(results: Sequence[Record]) -> Iterator[Finding]:
         return
     lightest = min(nlps)[0] or 0.0
     nlp = next(name for mass, name in nlps if (mass or 0.0) <= lightest * (1 + AGREEMENT))
-    time, value = (np.array(column) for column in astuple(curves[nlp][1]))
+    time, value = np.array([curves[nlp][1].time_s, curves[nlp][1].mass_m_per_kg])
     differences = []
     for name, own in dps.items():
         gap = np.abs(np.interp(time, own.time_s, own.mass_m_per_kg) - value).max() / value[0]

@@ -19,6 +19,12 @@ from .summary import Flyby, Summary
 Status: TypeAlias = Literal["optimal", "converged", "feasible", "failed", "skipped"]
 Direction: TypeAlias = tuple[float, float, float]
 
+OPTIMAL_GAP = 5e-3
+"""The most by which an "optimal" result is above the bound. A global optimum is usually ten times closer."""
+
+SUCCESS = 1e-3
+"""A mass this close to the best is a success, wherever methods are compared. Whole passes cost up to half."""
+
 SETUP = ("frontier", "bound", "grading")
 """The keys of `times_s` for work that solvers share. It is not in `time_s`. Only stored results have
 any time for the last."""

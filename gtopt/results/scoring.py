@@ -10,7 +10,6 @@ from ..astro.deflection.secular import Secular
 from ..errors import InputError, check_type
 from ..files import as_json
 from ..inputs.loading import Source, load_scenario
-from ..inputs.migration import OPTIMAL_GAP
 from ..inputs.scenario import Scenario, filled_in
 from ..inputs.validation import validate
 from ..model.feasibility import check_schedule, whole_passes
@@ -21,7 +20,7 @@ from ..solvers.interface import Solution
 from .cautions import long_stages, near_ceiling, warnings_for
 from .optimality import NOTABLE, local_optimum
 from .provenance import environment
-from .record import Status
+from .record import OPTIMAL_GAP, Status
 from .result import Result
 from .summary import list_flybys, summarise
 

@@ -1,6 +1,7 @@
 """Run several solvers on one scenario, and cross-check them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,16 +9,20 @@ from .. import interrupts, progress
 from ..errors import TooLargeError, check_type
 from ..files import plain
 from ..inputs.loading import DEFAULT, Source, load_scenario
+from ..inputs.scenario import Scenario
 from ..inputs.validation import FORMAT
 from ..relaxation import baselines as classical
-from ..results.findings import Finding, cross_check
+from ..results.findings import Finding, cross_check, of_starts, of_time_grid
+from ..results.record import OPTIMAL_GAP
 from ..results.result import Result
 from ..results.scoring import blank_result
+from ..results.show.comparison import describe_comparison
 from ..results.show.notebook import comparison_html
-from ..results.show.text import describe_comparison
 from ..solvers import registry
 from ..solvers.registry import Choice
 from .solving import (
+    COARSE,
+    COLD,
     DEFAULT_START,
     Start,
     WarmStart,
@@ -30,14 +35,21 @@ from .solving import (
     start_from,
 )
 
+_ROUTE, _STARTS = "casadi", (COLD, "dp", DEFAULT_START)
+_FINER = 8
+"""So many times the time nodes leave an eighth of their error at most."""
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison:
     """The results of several solvers, and what they show together."""
 
     results: tuple[Result, ...]
+    """One for each solver."""
     findings: tuple[Finding, ...]
     baselines: tuple[classical.Baseline, ...] = ()
+    starts: tuple[Result, ...] = ()
+    """Those of `casadi` from cold, from `dp` and from `dp-reduced`, unless the solvers were named."""
 
     @property
     def ok(self) -> bool:
@@ -55,13 +67,14 @@ class Comparison:
             "findings": plain(self.findings),
             "baselines": plain(self.baselines),
             "results": [result.to_dict() for result in self.results],
+            "starts": [result.to_dict() for result in self.starts],
         }
 
     def __repr__(self) -> str:
-        return describe_comparison(self.results, self.findings, self.baselines)
+        return describe_comparison(self)
 
     def _repr_html_(self) -> str:
-        return comparison_html(self.results, self.findings, self.baselines)
+        return comparison_html(self)
 
 
 def compare(
@@ -75,7 +88,8 @@ def compare(
 
     Args:
         scenario: A scenario, or anything that `load_scenario` reads.
-        solvers: Each as for `solve`; by default, all that are installed but `ampl`.
+        solvers: Each as for `solve`; by default, all that are installed but `ampl` and
+            `frontier-nlp`, and then `casadi` is also run from cold and from each DP.
         baselines: Whether to size the classical tractors too.
         warm_start: As for `solve`. Every solver that takes a start gets the same one.
 
@@ -84,39 +98,83 @@ def compare(
     """
     scenario = load_scenario(scenario)
     chosen, warm_start = chosen_solvers(solvers), checked_start(warm_start)
-    starter = solver_of(warm_start)
     check_options(scenario, chosen.values(), warm_start)
     if reason := scenario.weak_engine:
         failed = tuple(blank_result(scenario, name, "failed", reason) for name in chosen)
         return Comparison(results=failed, findings=(Finding("engine", False, f"{reason}."),))
     _ = scenario.stage_model
+    with interrupts.guarded():
+        results = _results(scenario, chosen, warm_start)
+        starts = [] if solvers else list(_starts(scenario, results))
+        progress.report("baselines")
+        tractors = classical.baselines(scenario.limit) if baselines else []
+        finer = _on_finer_grid(scenario, results.get("dp"))
+    every = [*(results[name] for name in chosen), *starts]
+    if any(result.lower_bound_kg is None for result in every):  # One has beaten it.
+        every = list(map(_without_bound, every))
+    ordered, starts = every[: len(chosen)], every[len(chosen) :]
+    findings = [*of_starts(starts, ordered), *(of_time_grid(results["dp"], finer) if finer else ())]
+    return Comparison(
+        results=tuple(ordered),
+        findings=(*findings, *cross_check(ordered, tractors)),
+        baselines=tuple(tractors),
+        starts=tuple(starts),
+    )
+
+
+def _results(
+    scenario: Scenario, chosen: dict[str, Choice], warm_start: WarmStart
+) -> dict[str, Result]:
+    """Run each solver. The one that gives the start goes first, and so runs only once."""
     results: dict[str, Result] = {}
     refusals: list[TooLargeError] = []
-    with interrupts.guarded():
-        start: WarmStart | Start = warm_start
-        # The solver that gives the start goes first, and so runs only once.
-        for name, choice in sorted(chosen.items(), key=lambda item: item[1] != starter):
-            try:
-                if choice != starter and (solver := loaded(choice)) and solver.takes_start:
-                    start = start_for(scenario, start)
-                results[name] = run(scenario, choice, DEFAULT_START if choice == starter else start)
-            except TooLargeError as error:
-                refusals.append(error)
-                results[name] = blank_result(scenario, name, "skipped", str(error))
-            if choice == starter:
-                start = start_from(results[name])
-        if len(refusals) == len(chosen):
-            raise refusals[0]
-        tractors = []
-        if baselines:
-            progress.report("baselines")
-            tractors = classical.baselines(scenario.limit)
-    ordered = tuple(results[name] for name in chosen)
-    if any(result.lower_bound_kg is None for result in ordered):  # One has beaten it.
-        ordered = tuple(map(_without_bound, ordered))
-    return Comparison(
-        results=ordered, findings=cross_check(ordered, tractors), baselines=tuple(tractors)
-    )
+    starter = solver_of(warm_start)
+    start: WarmStart | Start = warm_start
+    for name, choice in sorted(chosen.items(), key=lambda item: item[1] != starter):
+        try:
+            # Each solver makes its own continuation.
+            if (
+                start != COARSE
+                and choice != starter
+                and (solver := loaded(choice))
+                and solver.takes_start
+            ):
+                start = start_for(scenario, start)
+            results[name] = run(scenario, choice, DEFAULT_START if choice == starter else start)
+        except TooLargeError as error:
+            refusals.append(error)
+            results[name] = blank_result(scenario, name, "skipped", str(error))
+        if choice == starter:
+            start = start_from(results[name])
+    if len(refusals) == len(chosen):
+        raise refusals[0]
+    return results
+
+
+def _starts(scenario: Scenario, results: dict[str, Result]) -> Iterator[Result]:
+    """Yield one route's result from each start. It is skipped where that start has no schedule."""
+    for name in _STARTS:
+        dp, known = results.get(name), results[_ROUTE]
+        if known.provenance.get("warm_start") == name:
+            yield known
+        elif known.status != "skipped" and (dp is None or len(dp.schedule)):
+            yield run(scenario, _ROUTE, start_from(dp) if dp else None)
+        else:
+            why = known.message if known.status == "skipped" else f"{name} has no schedule"
+            skipped = blank_result(scenario, _ROUTE, "skipped", why)
+            yield replace(skipped, provenance=skipped.provenance | {"warm_start": name})
+
+
+def _on_finer_grid(scenario: Scenario, dp: Result | None) -> Result | None:
+    """Return `dp` with more time nodes, if it is far from the bound on those that the scenario gives."""
+    nodes = scenario.solver.get("dp", {}).get("time_nodes")
+    if not (dp and nodes and (dp.gap or 0) > OPTIMAL_GAP):
+        return None
+    # On the same grids the two DPs agree, and the one with fewer states is far quicker.
+    finer = {"solver.dp.time_nodes": _FINER * nodes, "solver.dp-reduced": {"grids": "dp"}}
+    with suppress(TooLargeError):
+        return run(load_scenario(scenario, finer), "dp-reduced", None)
+    return None
 
 
 def _without_bound(result: Result) -> Result:

@@ -39,12 +39,13 @@ class Tally:
     iterations: float
     time_s: float
     total_s: float
+    cpu_s: float
     peak_memory_mb: float
 
 
 def tallies(rows: Sequence[Row]) -> list[Tally]:
     """Summarise each competitor."""
-    medians = "gap", "iterations", "time_s", "total_s", "peak_memory_mb"
+    medians = "gap", "iterations", "time_s", "total_s", "cpu_s", "peak_memory_mb"
     return [
         Tally(
             label,
@@ -57,6 +58,14 @@ def tallies(rows: Sequence[Row]) -> list[Tally]:
         )
         for label, part in competitors(rows).items()
     ]
+
+
+def interval(successes: float, trials: int) -> tuple[float, float]:
+    """Return Wilson's 95% interval for a rate of success."""
+    z = statistics.NormalDist().inv_cdf(0.975)
+    middle = (successes + z**2 / 2) / (trials + z**2)
+    half = z * math.sqrt(successes * (trials - successes) / trials + z**2 / 4) / (trials + z**2)
+    return max(middle - half, 0.0), min(middle + half, 1.0)
 
 
 def success_in_words(rows: Sequence[Row], max_gap: float | None = None) -> str:
@@ -126,7 +135,7 @@ def _rankings(rows: Sequence[Row]) -> Iterator[str]:
 
 def _local_optima(rows: Sequence[Row]) -> Iterator[str]:
     """Say where a run that varies only in its start converged when cold, but to a heavier tractor."""
-    others = ["scenario", *(key for key in varied_keys(rows) if key != "warm_start")]
+    others = ["mission", *(key for key in varied_keys(rows) if key != "warm_start")]
     optimal = [
         row for row in rows if row["status"] in ("optimal", "converged") and "warm_start" in row
     ]

@@ -3,7 +3,7 @@
 import logging
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import chain, product
@@ -17,7 +17,7 @@ from ..inputs import sampling
 from ..inputs.catalogues import read_catalogue
 from ..inputs.catalogues.body import Body, Entry
 from ..inputs.loading import DEFAULT, overridden, read_tables
-from ..inputs.suite import instances, suite
+from ..inputs.suite import Instance, instances, missions
 from ..model.schedule import Schedule
 from ..results.reading import load_claim
 from ..run.solving import COARSE, COLD, check_options, checked_start
@@ -36,8 +36,12 @@ _LARGE = 100
 """Fewer runs are planned in about a second, so their study is soon heard from anyway."""
 _log = logging.getLogger("gtopt")
 
-_SETS = {"suite": (False, True), "suite-guided": (False,), "suite-plain": (True,)}
-"""Whether the names of the instances that each of these stands for begin with "plain-"."""
+_SETS: dict[str, Callable[[], Iterable[Instance]]] = {
+    "suite": instances,
+    "suite-guided": lambda: (each for each in instances() if not each.name.startswith("plain-")),
+    "suite-plain": lambda: (each for each in instances() if each.name.startswith("plain-")),
+    "missions": missions,
+}
 
 
 @dataclass(frozen=True)
@@ -68,9 +72,9 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
     catalogued = ((entry.name, _body_or_reason(entry)) for entry in entries)
     sources = chain(named, catalogued, _drawn(spec.random) if spec.random else ())
     best_known = {
-        name: each.best_known_mass_kg
-        for name, each in suite().items()
-        if not (folder / name).is_file()
+        each.name: each.best_known_mass_kg
+        for each in (*instances(large=True), *missions())
+        if not (folder / each.name).is_file()
     }
 
     @cache
@@ -187,10 +191,7 @@ def _named(spec: StudySpec, folder: Path) -> Iterator[tuple[str, dict[str, Any] 
     named = spec.scenario or ([] if spec.catalogue or spec.random else [DEFAULT])
     for number, source in enumerate(named, start=1):
         if isinstance(source, str) and source in _SETS and not (folder / source).is_file():
-            chosen_instances = (
-                each for each in instances() if each.name.startswith("plain-") in _SETS[source]
-            )
-            yield from ((each.name, read_tables(each.name)) for each in chosen_instances)
+            yield from ((each.name, read_tables(each.name)) for each in _SETS[source]())
         elif isinstance(source, str):
             yield source, read_tables(source, folder)
         else:

@@ -31,7 +31,7 @@ def problems(rows: Sequence[Row]) -> dict[str, Problem]:
     for label, runs in entered.items():
         for run in runs:
             words = (_in_words(key, run[key]) for key in keys if key in run)
-            found[", ".join([str(run["scenario"]), *words])][label].append(run)
+            found[", ".join([str(run["mission"]), *words])][label].append(run)
     return dict(found)
 
 
@@ -93,4 +93,4 @@ def _in_words(key: str, value: Any, pooled: bool = True) -> str:
         return "cold" if start == "none" else f"from {start}"
     if isinstance(value, bool):
         return f"{'with' if value else 'without'} {title(key)}"
-    return str(value) if key == "scenario" else f"{title(key)} = {value}"
+    return str(value) if key == "mission" else f"{title(key)} = {value}"

@@ -7,7 +7,7 @@ from .analysis import median
 from .competitors import RANDOM, by_seed, is_random, problems
 from .rows import Row, solved
 
-_SUMMED = "iterations", "time_s", "total_s"
+_SUMMED = "iterations", "time_s", "total_s", "cpu_s"
 
 
 def multistarts(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:

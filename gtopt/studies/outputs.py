@@ -10,12 +10,10 @@ from ..inputs.validation import suggest
 from ..reports import latex, page
 from ..reports.spreadsheet import to_csv
 from ..reports.style import house_style, render
-from . import analysis, plots, tables
+from ..results.record import SUCCESS
+from . import analysis, overviews, plots, tables
 from .multistart import multistarts
 from .rows import (
-    AT_BEST,
-    AT_BOUND,
-    AT_BOUND_COASTING,
     NOT_RUN,
     OPTIONAL,
     TEXT_COLUMNS,
@@ -28,13 +26,17 @@ from .rows import (
 from .spec import StudySpec
 from .store import Manifest, Store
 
+_TABLES = {
+    "problems": tables.by_problem,
+    "methods": overviews.methods,
+    "grid": overviews.grid,
+    "features": overviews.features,
+}
 _MOST_LISTED = 300
 """Nobody reads a longer table, and results.csv has every run."""
 _LIMITS = (
-    f"On the suite, a run of any method is “at the best known mass” if its replayed mass is within "
-    f"{AT_BEST:.1%} of that. "
-    f"A run is “at the bound” if it is optimal and its replayed mass is within {AT_BOUND:.2%} of the "
-    f"continuous limit, or {AT_BOUND_COASTING:.1%} if it coasts. That limit is numerical, not a proof.",
+    f"A run of any method succeeds if its replayed mass is within {SUCCESS:.1%} of the best known mass or, "
+    "outside the suite, of the continuous limit. That limit is numerical, not a proof.",
     "Errors and gaps are relative to that limit. A time includes the warm start. A total time adds the "
     "frontier and the bound, as far as the run used them. Both leave out imports, "
     "compilation and replay. Each run had one thread, and other runs may have shared the machine.",
@@ -106,10 +108,12 @@ def _compose(
         if not (chosen := _chosen(spec, [*rows, *restarted], asked.where)):
             findings.append(f"The table {asked.name} has no run to show.")
             continue
-        table, stem = tables.by_problem(asked, chosen), f"tables/{asked.name}"
+        table, stem = _TABLES[asked.kind](asked, chosen), f"tables/{asked.name}"
         files[f"{stem}.tex"] = latex.wide_tabular(table.text, table.footer, table.caption)
         files[f"{stem}.csv"] = to_csv([*table.numbers[0]], table.numbers)
-        shown = table.text[: -table.footer][: _MOST_LISTED + 1] + table.text[-table.footer :]
+        body = len(table.text) - table.footer
+        shown = table.text[: min(body, _MOST_LISTED + 1)] + table.text[body:]
+        findings += table.findings
         tabulated[f"Table: {asked.name}"] = page.Section(bullets=[table.caption], table=shown)
     if len(rows) < planned:
         findings.insert(0, f"UNFINISHED: all of this is from {len(rows)} of the {planned} runs.")
@@ -172,7 +176,7 @@ def _chosen(spec: StudySpec, rows: list[Row], where: Mapping[str, Any], x: str =
 
 def _name(row: Row) -> str:
     varied = (f"{key} = {row[key]}" for key in varied_keys([row]))
-    return ", ".join(filter(None, (row["scenario"], row["group"], row["solver"], *varied)))
+    return ", ".join(filter(None, (row["mission"], row["group"], row["solver"], *varied)))
 
 
 def _provenance(manifest: Manifest, rows: list[Row], store: Store) -> list[list[str]]:

@@ -25,6 +25,8 @@ _MOST_SERIES = 7
 """As many as there are colours and markers to tell them apart."""
 _MOST_CURVES = 14
 """With their dashes so many can be told apart, and a longer legend would outgrow the plot."""
+_TOLERANCES = 1e-4, 0.1
+"""From the accuracy of the bound to an error that nobody would accept."""
 _BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 """From the worst seed to the best."""
 
@@ -67,7 +69,7 @@ def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
     if not any(solved(row) or set(spec.y) & {*OF_AGENTS} & row.keys() for row in rows):
         return None
     if spec.kind in figures.OF_RESULTS:
-        parts = split(list(filter(solved, rows)), ["scenario", *varied_keys(rows)], pooled=False)
+        parts = split(list(filter(solved, rows)), ["mission", *varied_keys(rows)], pooled=False)
         shown = {
             label: store.result(part[0]["run"])
             for label, part in list(parts.items())[:_MOST_SERIES]
@@ -76,7 +78,12 @@ def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
             return Plot(figures.OF_RESULTS[spec.kind](shown))
         except NothingToDrawError:
             return None
-    drawings = {"lines": _lines, "bars": _bars, **dict.fromkeys(PROFILES, _profile)}
+    drawings = {
+        "lines": _lines,
+        "bars": _bars,
+        "accuracy-profile": _accuracy,
+        **dict.fromkeys(PROFILES, _profile),
+    }
     return drawings[spec.kind](spec, rows)
 
 
@@ -91,7 +98,7 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
     """
     keys = varied_keys(rows)
     others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
-    series = split(rows, ["scenario", *others])
+    series = split(rows, ["mission", *others])
     # One that has schedules but none of these columns, such as an NLP among agents, has no place here.
     series = {
         label: part
@@ -107,7 +114,7 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
         # Along a seed itself, each is a point of its own.
         ordered = [
             seeds
-            for runs in split(part, ["scenario", *keys]).values()
+            for runs in split(part, ["mission", *keys]).values()
             for seeds in (
                 by_seed(runs)
                 if len({str(r.get(spec.x)) for r in runs}) > 1 and spec.x in keys
@@ -224,6 +231,28 @@ def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
     if count := profiles.mismatched(among):
         found.append(f"on {count} the competitors' missions differ; choose among them with where")
     return Plot(figure, [f"In the figure {spec.name}, {text}." for text in found])
+
+
+def _accuracy(spec: FigureSpec, rows: list[Row]) -> Plot:
+    """Plot the share of problems solved against the tolerance on the mass."""
+    among, tolerances = list(problems(rows).values()), np.geomspace(*_TOLERANCES, 121)
+    passed = [
+        profiles.costs(among, profiles.within(each), "initial_mass_kg") for each in tolerances
+    ]
+    figure, (ax,) = panels(1, 2.7)
+    shown = list(passed[0])[:_MOST_CURVES]
+    for i, label in enumerate(shown):
+        shares = [np.isfinite(each[label]).mean() for each in passed]
+        ax.step(100 * tolerances, shares, where="post", **pen(i))
+    goal = success_in_words(rows).removeprefix("at ")
+    ax.set(
+        xscale="log", xlim=100 * tolerances[[0, -1]], ylim=(-0.02, 1.03), ylabel="problems solved"
+    )
+    ax.set_xlabel(literal(f"tolerance above {goal} (%)"))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    add_legend(figure, ax.get_lines(), shown)
+    return Plot(figure)
 
 
 def _success(spec: FigureSpec, rows: list[Row]) -> tuple[profiles.Test, str]:

@@ -1,20 +1,18 @@
 """The columns of `results.csv`: all that the coordinator keeps of a run."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import compress
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 from ..constants import YEAR
 from ..inputs.tables import Asteroid
 from ..inputs.validation import validate
 from ..results.labels import backend_of
-from ..results.record import setup_time
+from ..results.record import SUCCESS, setup_time
 
 Row: TypeAlias = dict[str, Any]
-
-AT_BOUND, AT_BOUND_COASTING = 5e-4, 2e-3
-"""Gaps that count as none. A tow with pauses gets more, since equal stages fit its windows badly."""
-AT_BEST = 1e-3
-"""A mass this close to an instance's best known is a success. Whole passes cost up to half of it."""
 
 _RESIDUALS = ("stationarity", "feasibility", "complementarity")
 _SIZES = ("variables", "constraints", "jacobian_nonzeros", "hessian_nonzeros")
@@ -67,6 +65,9 @@ TITLES = {
     "above_best": "excess over the best known mass",
     "success": "success",
     "peak_memory_mb": "peak memory (MB)",
+    "cpu_s": "CPU time (s)",
+    "mission": "mission",
+    "features": "features",
 }
 """Each result column, with its title in figures and tables."""
 
@@ -90,6 +91,8 @@ OF_AGENTS = "return", "value_error"
 
 TEXT_COLUMNS = (
     "scenario",
+    "mission",
+    "features",
     "group",
     "solver",
     "run",
@@ -101,6 +104,10 @@ TEXT_COLUMNS = (
     "deflection_model",
     "backend",
     "start",
+)
+FEATURES = (
+    *("limited thrust", "solar array", "dry mass", "least altitude"),
+    *("hovering", "budget of burns", "no pause", "planets"),
 )
 NOT_RUN = "not run yet"
 
@@ -128,6 +135,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
         row |= {"setup_s": setup, "total_s": row["time_s"] + (setup or 0.0)}
     if scenario := result.get("scenario"):
         row["deflection_model"] = scenario["model"]["deflection"]
+        row |= {"mission": scenario["asteroid"].get("name"), "features": _features(scenario)}
     if not (summary := result.get("summary")):
         return row
     scenario, bound = result["scenario"], result["lower_bound_kg"]
@@ -141,8 +149,7 @@ def scalars(result: Mapping[str, Any]) -> Row:
         "propellant_kg": summary["propellant_kg"],
         "gap": gap,
         "claim_gap": bound and result["claimed_initial_mass_kg"] / bound - 1,
-        "at_bound": row["status"] == "optimal"
-        and gap <= (AT_BOUND_COASTING if share < 0.99 else AT_BOUND),
+        "at_bound": gap is not None and gap <= SUCCESS,
         "worst_margin": min(result["margins"].values()),
         "towing_share": share,
         "firing_share": summary.get("firing_share"),
@@ -153,11 +160,45 @@ def scalars(result: Mapping[str, Any]) -> Row:
     }
 
 
+def _features(scenario: Mapping[str, Any]) -> str:
+    """Return the `FEATURES` that a scenario has, between commas."""
+    craft = scenario["spacecraft"]
+    has = (
+        craft.keys() & {"thrust_n", "engine", "throttle"},
+        craft.get("array_kw"),
+        craft.get("dry_mass_kg"),
+        craft.get("min_altitude_m"),
+        craft.get("hovering"),
+        "max_burns" in craft,
+        not scenario["mission"].get("coasting", True),
+        scenario["model"]["deflection"] == "planets",
+    )
+    return ", ".join(compress(FEATURES, has))
+
+
+def named(rows: Sequence[Row]) -> list[Row]:
+    """Give each row its mission's name: a bundled one's own, and for a file its asteroid's."""
+    asteroids = {row["scenario"]: row["mission"] for row in rows if row["mission"]}
+    sharing = Counter(asteroids.values())
+
+    def name(source: str) -> str:
+        if (path := PurePath(source)).suffix.lower() not in (".toml", ".json"):
+            return source
+        asteroid = asteroids.get(source)
+        return f"{asteroid} ({path.stem})" if sharing[asteroid] > 1 else asteroid or path.stem
+
+    names = {row["scenario"]: name(row["scenario"]) for row in rows}
+    # Two missions must never be taken for one problem.
+    clashing = Counter(names.values())
+    names = {source: source if clashing[own] > 1 else own for source, own in names.items()}
+    return [row | {"mission": names[row["scenario"]]} for row in rows]
+
+
 def judged(row: Row, best_known: float | None) -> Row:
     """Add whether a run succeeded: by the best known mass [kg] on the suite, and elsewhere by the bound."""
     mass = row["initial_mass_kg"]
     above = mass / best_known - 1 if mass and best_known else None
-    success = row["at_bound"] if above is None else above <= AT_BEST
+    success = row["at_bound"] if above is None else above <= SUCCESS
     return row | {"best_known_mass_kg": best_known, "above_best": above, "success": success}
 
 

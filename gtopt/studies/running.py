@@ -17,7 +17,7 @@ from ..inputs.validation import check_format, validate
 from .cases import expand
 from .job import Job
 from .outputs import check_figures, check_kinds, write_outputs
-from .rows import NOT_RUN, judged, scalars, solved
+from .rows import NOT_RUN, judged, named, scalars, solved
 from .spec import StudySpec
 from .store import Listed, Manifest, Store, check_owner, locked
 from .workers import run_jobs
@@ -145,9 +145,11 @@ def _complete(
                 progress.report(task, number, len(pending))
 
     absent = scalars({"status": "skipped", "message": NOT_RUN})
-    rows = [
-        run.labels | judged(known[run.key] or absent, run.best_known_mass_kg) | {"run": run.key}
-        for run in manifest.runs
-    ]
+    rows = named(
+        [
+            run.labels | judged(known[run.key] or absent, run.best_known_mass_kg) | {"run": run.key}
+            for run in manifest.runs
+        ]
+    )
     findings = write_outputs(spec, manifest, rows, store)
     return Study(rows=rows, findings=findings, solved=len(pending), reused=reused)

@@ -88,12 +88,14 @@ PROFILES = ("profile", "data-profile")
 OF_ROWS = {
     "lines": ("x", "y", "log", "order"),
     **dict.fromkeys(PROFILES, ("y", "max_gap", "tolerance")),
+    "accuracy-profile": (),
     "bars": ("y",),
 }
 """The kinds of figure that are drawn from the rows, with their keys. The others overlay results."""
 
 COSTS = {
     "total_s": "total time",
+    "cpu_s": "CPU time",
     "time_s": "time",
     "setup_s": "set-up time",
     "warm_start_s": "warm start's time",
@@ -153,9 +155,13 @@ class FigureSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class TableSpec:
-    """`[[table]]`: one column of the rows, set out as problems by competitors."""
+    """`[[table]]`. docs/studies.md describes each kind."""
 
     name: _FileName
+    kind: Literal["problems", "methods", "grid", "features"] = "problems"
+    columns: Names = field(default_factory=list)
+    rows: dict[str, Names] = field(default_factory=dict)
+    """With `columns`, the layout of a grid: the title of each row, and a group for each column."""
     y: str = "total_s"
     where: Dotted = field(default_factory=dict)
     max_gap: Positive | None = None
@@ -163,6 +169,12 @@ class TableSpec:
     def __post_init__(self) -> None:
         if self.name.lower() in ("summary", "runs"):
             raise InputError(f"every study has a table called {self.name}; choose another name")
+        if (self.kind == "grid") != bool(self.rows) or any(
+            len(groups) != len(self.columns) for groups in self.rows.values()
+        ):
+            raise InputError(
+                f"table {self.name}: a grid needs rows, each with a group for each of its columns"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -193,6 +205,9 @@ class StudySpec:
                 raise InputError(
                     f"{key} cannot be set or varied; list them under solvers or scenario"
                 )
+        named = (name for table in self.table for names in table.rows.values() for name in names)
+        if unknown := sorted(set(named) - {group.name for group in self.group}):
+            raise InputError(f"a table's rows name {unknown[0]}, and there is no such group")
         for kind, names in (("group", self.group), ("figure", self.figure), ("table", self.table)):
             if len({item.name for item in names}) < len(names):
                 raise InputError(f"each {kind} needs a name of its own")

@@ -60,6 +60,7 @@ class Table:
     footer: int
     """How many of the last rows are totals."""
     caption: str
+    findings: tuple[str, ...] = ()
 
 
 def default_specs(rows: list[Row]) -> list[TableSpec]:
@@ -189,6 +190,7 @@ def summary(rows: list[Row]) -> list[list[str]]:
         "iterations": "median iterations",
         "time_s": "median time (s)",
         "total_s": "with set-up (s)",
+        "cpu_s": "CPU time (s)",
         "peak_memory_mb": "peak memory (MB)",
     }
     of_agents = [key for key in (*OF_AGENTS, "step_calls") if any(key in row for row in rows)]
@@ -199,6 +201,7 @@ def summary(rows: list[Row]) -> list[list[str]]:
         "with a schedule",
         "optimal",
         analysis.success_in_words(rows),
+        "95% interval",
         *medians.values(),
     ]
     header += map(title, of_agents)
@@ -209,6 +212,7 @@ def summary(rows: list[Row]) -> list[list[str]]:
             str(tally.flown),
             f"{tally.optimal / tally.runs:.1%}",
             f"{tally.successes / tally.runs:.1%}",
+            "{:.0%} to {:.0%}".format(*analysis.interval(tally.successes, tally.runs)),
             *(_format(column, getattr(tally, column)) for column in medians),
             *(_format(column, median(runs_of[tally.label], column)) for column in of_agents),
         ]
@@ -218,11 +222,11 @@ def summary(rows: list[Row]) -> list[list[str]]:
 
 def runs(rows: list[Row]) -> list[list[str]]:
     """Return a header, and a row for each run."""
-    labels = ["scenario", "group", "solver", *varied_keys(rows), "repeat"]
+    labels = ["mission", "group", "solver", *varied_keys(rows), "repeat"]
     shown = [
         key for key in labels if key == "solver" or len({str(row.get(key)) for row in rows}) > 1
     ]
-    shown = shown if "scenario" in shown else ["scenario", *shown]
+    shown = shown if "mission" in shown else ["mission", *shown]
     titles = [title(key) for key in shown]
     named = [
         key if titles.count(text) > 1 else text for key, text in zip(shown, titles, strict=True)

@@ -1,19 +1,31 @@
 """The map from initial mass to deflection."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...algebra import Array
+from ...inputs.loading import load_scenario
+from ...run.comparing import Comparison
 from ...run.maps.bound_curve import BoundCurve
 from ...run.maps.mapping import DeflectionMap
+from ...run.maps.mapping import deflection_map as mapped
+from ...run.solving import DEFAULT_SOLVER, DEFAULT_START
 from ...solvers.diagnostics import MassMap
 from ..style import add_legend, literal, panels, pen
-from .overlay import Labelled
+from .overlay import Labelled, flown
 
 _BEYOND = 2.0
 """The curve runs to this many times the required deflection, which puts the results in its middle.
 Where P flattens it ends sooner, since the mass for that may be huge."""
+
+_SHARES = 0.25, 0.5, 0.75, 1.0, 1.25
+"""The masses of a cross-check, as shares of what the bound needs beyond the dry mass."""
+_ROUTES = "casadi", "pyomo", "cyipopt"
 
 _PIXEL = 1e-3
 """A smaller share of an axis cannot be seen."""
@@ -32,15 +44,16 @@ def mass_map(results: Labelled) -> Figure:
         whole.axhline(required, color="0.4", linewidth=0.6, linestyle=":")
         close.axvline(least, color="0.4", linewidth=0.8, linestyle="--")
     whole.set(xlim=(0, whole.get_xlim()[1]), ylim=(0, whole.get_ylim()[1]))
-    handles = []
-    for i, result in enumerate(results.values()):
+    handles, labels = [], list[str]()
+    for i, (label, result) in enumerate(results.items()):
         claim, mass = result.claimed_initial_mass_kg or np.nan, result.initial_mass_kg or np.nan
-        look = pen(i, markers=True)
+        look = pen(i, markers=True, linestyle="")
         # With a dry mass, a DP's own map is a mere tangent.
         if (own := result.mass_map) and not result.scenario.spacecraft.dry_mass_kg:
-            whole.plot(own.initial_mass_kg, own.deflection_km, **pen(i, markers=True, marker=""))
+            handles += whole.plot(own.initial_mass_kg, own.deflection_km, **pen(i, linewidth=1))
+            labels += f"{label}: map", f"{label}: schedule"
         else:
-            look["linestyle"] = ""
+            labels.append(label)
         handles += whole.plot([mass], [result.scenario.mission.deflection_km], **look)
         close.plot([claim, mass], [i, i], color=look["color"], linewidth=1)
         close.plot([claim], [i], "o", color="k", fillstyle="none", markersize=5)
@@ -48,28 +61,77 @@ def mass_map(results: Labelled) -> Figure:
     close.set_yticks(range(len(results)), [literal(label, 16) for label in results])
     close.set(ylim=(len(results) - 0.4, -0.6), xlabel="$m_1$ (kg): ○ claimed, • replayed, ¦ bound")
     close.locator_params(axis="x", nbins=4)
-    add_legend(figure, [bound, *handles], ["bound", *results])
+    add_legend(figure, [bound, *handles], ["bound", *labels])
     return figure
 
 
+class _Series(NamedTuple):
+    label: str
+    masses: Array
+    km: Array
+    is_map: bool
+    """Whether it is a DP's value function, which is drawn as a line, and not what a schedule delivers."""
+
+
+def cross_check(comparison: Comparison) -> Figure:
+    """The DPs' maps of P(m1), an NLP's optima at several masses on them, and below it their differences."""
+    results = flown({result.solver: result for result in comparison.results})
+    scenario = next(iter(results.values())).scenario
+    dry, least = scenario.spacecraft.dry_mass_kg, scenario.limit.initial_mass
+    # One recursion gives the whole map, unless it needs a multiplier, which is right for one mass only.
+    whole = not (dry or scenario.spacecraft.max_burns)
+    maps = {name: r.mass_map for name, r in results.items() if r.mass_map and whole}
+    nlps = (name for name, r in results.items() if r.method == "nlp" and name in _ROUTES)
+    solvers = [*[DEFAULT_START] * (not maps), next(nlps, DEFAULT_SOLVER)]
+    options = {name: table for name, table in scenario.solver.items() if name in solvers}
+    masses = dry + (least - dry) * np.array(_SHARES)
+    found = mapped(load_scenario(scenario, {"solver": options}), masses.tolist(), solvers)
+    series: list[_Series] = []
+    for name, own in maps.items():
+        km = np.interp(masses, own.initial_mass_kg, own.deflection_km, np.nan, np.nan)
+        mass, moved = np.array([[results[name].initial_mass_kg], [scenario.mission.deflection_km]])
+        series += (
+            _Series(f"{name}: map", masses, km, True),
+            _Series(f"{name}: schedule", mass, moved, False),
+        )
+    return _on_the_bound(found, [*series, *_series(found)])
+
+
 def deflection_map(found: DeflectionMap) -> Figure:
-    """What each solver delivers on the bound of P(m1), and below it how far each falls short."""
-    figure, (whole, close) = panels(2, 3.6, ratios=[2, 1])
-    handles = [_draw_bound(whole, found.bound_curve)]
+    """Each DP's map and what each solver's schedules deliver, and below it their differences."""
+    return _on_the_bound(found, list(_series(found)))
+
+
+def _series(found: DeflectionMap) -> Iterator[_Series]:
     order = np.argsort(found.initial_mass_kg)
-    masses, bounds = np.array([found.initial_mass_kg, found.bound_km], dtype=float)[:, order]
-    for i, deflections in enumerate(found.deflection_km.values()):
-        delivered = np.array(deflections, dtype=float)[order]
-        handles += whole.plot(masses, delivered, **pen(i, markers=True, linestyle=""))
-        close.plot(masses, 100 * (1 - delivered / bounds), **pen(i, markers=True))
-    labels = ["bound"]
-    labels += [max(p.label for p in points) or solver for solver, points in found.points.items()]
+    masses = np.array(found.initial_mass_kg)[order]
+    for solver, points in found.points.items():
+        claimed, delivered = np.array([(p.claimed_km, p.deflection_km) for p in points], float)[
+            order
+        ].T
+        label = max(point.label for point in points) or solver
+        if any(point.method == "dp" for point in points):
+            yield _Series(f"{label}: map", masses, claimed, True)
+            label += ": schedule"
+        yield _Series(label, masses, delivered, False)
+
+
+def _on_the_bound(found: DeflectionMap, series: list[_Series]) -> Figure:
+    figure, (whole, close) = panels(2, 3.8, ratios=[1.6, 1])
+    handles, labels = [_draw_bound(whole, found.bound_curve)], ["bound"]
+    masses, bounds = np.array([found.initial_mass_kg, found.bound_km], dtype=float)
+    masses, bounds = masses[order := np.argsort(masses)], bounds[order]
+    for i, (label, at, km, is_map) in enumerate(series):
+        look = pen(i, markers=len(at) == 1) if is_map else pen(i, markers=True, linestyle="")
+        handles += whole.plot(at, km, **look)
+        close.plot(at, km - np.interp(at, masses, bounds), **look)
+        labels.append(label)
     if len(idle := masses[[next(iter(found.status.values()))[i] == "nothing" for i in order]]):
         handles += whole.plot(idle, 0 * idle, "X", color="k", markersize=4, clip_on=False)
         labels.append("nothing")
-    close.axhline(0, color="0.4", linewidth=0.8, linestyle="--")
+    close.axhline(0, color="0.6", linewidth=1, zorder=1)
     whole.set(xlabel="", xlim=(0, None), ylim=(0, None))
-    close.set(xlabel="initial mass $m_1$ (kg)", ylabel="short of the\nbound (%)")
+    close.set(xlabel="initial mass $m_1$ (kg)", ylabel="P − bound (km)")
     figure.align_ylabels()
     add_legend(figure, handles, labels)
     return figure

@@ -1,11 +1,7 @@
 """Results as HTML tables for a notebook, with the same words and numbers as their text."""
 
-from collections.abc import Sequence
-
-from ...relaxation.baselines import Baseline
-from ..findings import Finding
 from ..record import Record
-from . import text
+from . import comparison, text
 
 
 def result_html(result: Record) -> str:
@@ -19,22 +15,20 @@ def result_html(result: Record) -> str:
     )
 
 
-def comparison_html(
-    results: Sequence[Record], findings: Sequence[Finding], baselines: Sequence[Baseline]
-) -> str:
-    """Return the tables of masses and of effort, any baselines, and the cross-check."""
-    names, units, *solvers = text.solver_rows(results)
-    tables = [
-        [[f"{name} {unit}".strip() for name, unit in zip(names, units, strict=True)], *solvers],
-        text.effort_rows(results),
+def comparison_html(found: comparison.Compared) -> str:
+    """Return the table of methods, any baselines, and the cross-check."""
+    names, units, *methods = comparison.method_rows(found)
+    titles = [
+        f"{name} {unit}".replace("- ", "").strip() for name, unit in zip(names, units, strict=True)
     ]
-    if baselines:
-        tables.append(text.baseline_rows(baselines))
+    tables = [[titles, *methods]]
+    if found.baselines:
+        tables.append(comparison.baseline_rows(found.baselines))
     return _render(
-        headline=text.headline(results[0]),
-        lead=text.bound_line(results[0]),
+        headline=text.headline(found.results[0]),
+        lead=comparison.bound_line(found.results[0]),
         tables=tables,
-        notes=[*(finding.text for finding in findings), *text.warning_lines(results)],
+        notes=[*comparison.sentences(found), *text.warning_lines(found.results)],
     )
 
 

@@ -7,21 +7,17 @@ import numpy as np
 from ...constants import YEAR
 from ...inputs.scenario import Scenario
 from ...inputs.tables import Spacecraft
-from ...layout import format_mass, format_percent, labelled, listed, table, wrap
-from ...relaxation.baselines import Baseline
+from ...layout import format_mass, format_percent, labelled, listed, wrap
 from ...solvers.diagnostics import Sensitivities
-from ..findings import Finding
 from ..gains import start_of
 from ..record import Record
 from ..summary import Summary
 
-_NO_BOUND = "none is sure"
+NO_BOUND = "none is sure"
 _NO_SAVING = 1e-7
 """A share of the mass that is within the tolerance of the bound."""
 _LEFT_OVER = 1e-3
 """Ending on a whole pass can leave this share of the dry mass unburnt. It is no ballast."""
-_LONGEST_START = 20
-"""Characters that a table has for the name of a start."""
 
 
 def describe_result(result: Record, warnings: bool = True) -> str:
@@ -34,34 +30,9 @@ def describe_result(result: Record, warnings: bool = True) -> str:
     return "\n".join(lines)
 
 
-def describe_comparison(
-    results: Sequence[Record],
-    findings: Sequence[Finding],
-    baselines: Sequence[Baseline],
-    warnings: bool = True,
-) -> str:
-    """Return the tables of masses and of effort, any baselines, and the cross-check."""
-    if any(finding.check == "engine" for finding in findings):
-        return "\n".join([headline(results[0]), "", *(wrap(finding.text) for finding in findings)])
-    lines = [headline(results[0]), bound_line(results[0]), "", table(solver_rows(results), 2)]
-    lines += ["", table(effort_rows(results), 2)]
-    if baselines:
-        lines += ["", table(baseline_rows(baselines), 2)]
-    lines += ["", *(wrap(finding.text) for finding in findings)]
-    if warnings and (notes := warning_lines(results)):
-        lines += ["", *notes]
-    return "\n".join(lines)
-
-
 def verdict(result: Record) -> str:
     """Return the solver, its status and the reason."""
     return f"{result.solver}: {result.status} ({result.message})"
-
-
-def bound_line(result: Record) -> str:
-    """Return the lower bound, in words."""
-    bound = f"{format_mass(result.lower_bound_kg)} kg" if result.lower_bound_kg else _NO_BOUND
-    return f"Lower bound (continuous limit): {bound}"
 
 
 def sections(result: Record) -> dict[str, list[tuple[str, str]]]:
@@ -94,56 +65,10 @@ def sections(result: Record) -> dict[str, list[tuple[str, str]]]:
     return found
 
 
-def solver_rows(results: Sequence[Record]) -> list[list[str]]:
-    """Return two rows of headings, and a row for each solver."""
-    rows = [
-        ["solver", "status", "claimed", "replayed", "final", "gap to", "worst"],
-        ["", "", "kg", "kg", "kg", "bound", "margin"],
-    ]
-    for r in results:
-        masses = map(format_mass, (r.claimed_initial_mass_kg, r.initial_mass_kg, r.final_mass_kg))
-        margin = f"{min(r.margins.values()) + 0:.0e}".replace("0e+00", "0") if r.margins else "-"
-        rows.append([r.solver, r.status, *masses, format_percent(r.gap), margin])
-    return rows
-
-
-def effort_rows(results: Sequence[Record]) -> list[list[str]]:
-    """Return a row of headings, and a row with each solver's start and what it spent."""
-    rows = [["solver", "start", "iterations", "time s", "set-up s", "total s"]]
-    for r in results:
-        times = ("-" if s is None else f"{s:.2f}" for s in (r.time_s, r.setup_s, r.total_s))
-        start = start_of(r) or "-"
-        start = start if len(start) <= _LONGEST_START else f"{start[: _LONGEST_START - 3]}..."
-        iterations = "-" if r.iterations is None else str(r.iterations)
-        work = [start, iterations, *times] if r.termination else ["-"] * 5
-        rows.append([r.solver, *work])
-    return rows
-
-
-def baseline_rows(baselines: Sequence[Baseline]) -> list[list[str]]:
-    """Return a row of headings, and a row for each classical tractor."""
-    rows = [["baseline", "best geometry", "initial kg", "final kg"]]
-    for tractor in baselines:
-        shape = ", ".join(_GEOMETRY[key].format(v) for key, v in tractor.geometry.items())
-        masses = map(format_mass, (tractor.initial_mass_kg, tractor.final_mass_kg))
-        rows.append([tractor.name, shape or tractor.reason, *masses])
-    return rows
-
-
 def warning_lines(results: Sequence[Record]) -> list[str]:
     """Return the warnings of the lightest result. Those of the others would only repeat them."""
     best = min(results, key=lambda result: result.initial_mass_kg or float("inf"))
     return [wrap(f"warning: {warning}") for warning in best.warnings]
-
-
-_GEOMETRY = {
-    "r0_m": "r0 {:.4g}",
-    "alpha_per_m": "alpha {:.4g}",
-    "chi_sqrt_m": "chi {:.4g}",
-    "burn_s": "burn {:.4g}",
-    "distance_m": "{:.4g} m from the centre",
-    "off_axis_deg": "{:.1f} deg",
-}
 
 
 def headline(result: Record) -> str:
@@ -230,9 +155,7 @@ def _mission(result: Record, summary: Summary) -> list[tuple[str, str]]:
         ("wet mass", f"{format_mass(summary.wet_mass_kg)} kg (the solver claims {claim} kg)"),
         (
             "lower bound",
-            f"{bound} kg (gap {format_percent(result.gap)})"
-            if result.lower_bound_kg
-            else _NO_BOUND,
+            f"{bound} kg (gap {format_percent(result.gap)})" if result.lower_bound_kg else NO_BOUND,
         ),
         ("final mass", _final_mass(summary.dry_mass_kg, result.scenario.spacecraft.dry_mass_kg)),
         ("propellant", f"{format_mass(summary.propellant_kg)} kg"),

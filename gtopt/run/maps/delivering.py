@@ -35,10 +35,13 @@ class MapPoint:
     status: PointStatus
     message: str = ""
     deflection_km: float | None = None
+    claimed_km: float | None = None
+    """What the solver's own model gives for this mass. For a DP, that is its map."""
     schedule: Schedule | None = None
     """It delivers `deflection_km` from this mass, or from as much of it as the thrust allows."""
     scenario: Scenario | None = None
     """The one that was solved, which fixes the direction d."""
+    method: str = ""
     label: str = ""
     """The solver's name in a legend, if it gave a schedule."""
 
@@ -71,7 +74,9 @@ def _flown(result: Result, mass: float) -> MapPoint:
     """Fly a result's schedule from another initial mass than its own."""
     if result.status in ("failed", "skipped"):
         return MapPoint(status=result.status, message=result.message)
-    problem = result.scenario.problem
+    problem, bound = result.scenario.problem, result.scenario.limit
+    # The claim is for a mass very near to this one, so the bound's slope takes it the rest of the way.
+    farther = (mass / (result.claimed_initial_mass_kg or mass)) ** (1 / max(bound.elasticity, 1e-2))
     # The engine may not be able to take all of the mass through these passes. Less is then launched.
     arc = passes_in(problem.site, result.schedule)
     while not holds((room := thrust_room(problem, result.schedule, arc, mass)) - 1):
@@ -83,6 +88,8 @@ def _flown(result: Result, mass: float) -> MapPoint:
         status=result.status,
         message=result.message,
         deflection_km=mass * float(replay(problem, schedule, initial_mass=mass).reach[-1]) / 1e3,
+        claimed_km=problem.deflection / 1e3 * farther,
+        method=result.method,
         schedule=schedule,
         scenario=result.scenario,
         label=result.label,

@@ -15,8 +15,11 @@ from .attempt import Attempt
 from .pruning import pruned
 from .starts import in_equal_stages
 
-_FLAT = 3e-3
-"""The slope d ln m1/d ln N changes about as ln N does. Below this, under 1e-5 of m1 is left to gain."""
+_CURVATURE = 0.3
+"""The slope d ln m1/d ln N changes by about this share of ln N, until two solves say better."""
+
+_FLAT = 4e-3
+"""Below this slope, under 3e-5 of m1 is left to gain."""
 
 _STRIDE = 0.25
 """The count changes by this share at most. A solve from a start that is any further off may fail."""
@@ -36,13 +39,13 @@ def search_count(solve: Callable[..., Attempt], scenario: Scenario, start: Sched
         too_few, too_many = (count, too_many) if slope < 0 else (too_few, count)
         if last.limit or not last.iterates or abs(slope) < _FLAT or too_many - too_few <= 1:
             return True
-        curvature = 1.0
+        curvature = _CURVATURE
         if last.converged:
             start, slopes = last.schedule, [*slopes[-1:], (math.log(count), slope)]
             curvature = (
                 max((slope - slopes[0][1]) / (slopes[-1][0] - slopes[0][0]), _FLAT)
                 if slopes[1:]
-                else 1.0
+                else _CURVATURE
             )
         change = round(count * np.clip(-slope / curvature, -_STRIDE, _STRIDE))
         count += change or (1 if slope < 0 else -1)

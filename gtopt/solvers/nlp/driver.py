@@ -1,6 +1,7 @@
 """From a start to a solution, by any NLP solver.
 
-Without `refine`, the scenario's own NLP is solved once. With it, equal stages are solved for several counts.
+Without `refine`, the scenario's own NLP is solved once. With it, equal stages are solved for several counts;
+a cold start takes the first count from a few graded stages, in which it is no integer.
 Graded stages begin with only the kinds of manoeuvre that the start flies. They are then solved again while
 the multipliers ask for other manoeuvres, or for a finer mesh where the thrust changes.
 """
@@ -13,7 +14,7 @@ import numpy as np
 
 from ...inputs.scenario import Scenario, graded_model, may_refine
 from ...model.manoeuvres import by_kind
-from ...model.mesh import MOST_REFINED
+from ...model.mesh import MOST_REFINED, GradedStages
 from ...model.schedule import Schedule
 from ...model.stage_model import StageModel
 from ..finishing import finish, thrust_violation
@@ -49,6 +50,9 @@ _INSERTED, _REPLACED = 0.2, 0.9
 """The share of a stage that a better kind of manoeuvre takes at first: from an optimum, and from a point that
 is none. Taking all of it would break a budget or a dry mass by far more than a solver can mend quickly."""
 
+_TO_COUNT = 50
+"""Graded stages in which a cold start finds how many equal ones to take. That is then good to 1%."""
+
 _FAR_FROM_FEASIBLE = 1e-3
 """In the NLP's units. A solver that ends nearer than this has failed for another reason."""
 
@@ -66,11 +70,16 @@ def optimise(
     equal = scenario.stage_model.stages.free_duration
     if not options.refine or (equal and options.stages):
         return as_reached(solve(own_nlp(scenario, start, options.stages), None), began, start)
-    ended = (
-        search_count(solve, scenario, start)
-        if equal
-        else _insert(solve, scenario, start, options.stages)
-    )
+    if not equal:
+        model = with_stages(graded_model(scenario, to_refine=True), options.stages)
+        ended = _insert(solve, scenario, model, start, may_refine(scenario) and not options.stages)
+    elif start is None:
+        coarse = StageModel(GradedStages.about(scenario.problem, _TO_COUNT))
+        _insert(solve, scenario, coarse, None, may_divide=False)
+        found = best_of(attempts)
+        ended = search_count(solve, scenario, found.schedule if found.converged else None)
+    else:
+        ended = search_count(solve, scenario, start)
     _back_off(solve, scenario, attempts)
     solution = lightest(attempts, began, start)
     if ended:
@@ -98,12 +107,11 @@ def _back_off(solve: Callable[..., Attempt], scenario: Scenario, attempts: list[
 def _insert(
     solve: Callable[..., Attempt],
     scenario: Scenario,
+    model: StageModel,
     start: Schedule | None,
-    stages: int | None,
+    may_divide: bool,
 ) -> bool:
     """Solve in graded stages, again and again while that gains. Return whether it has come to an end."""
-    model = with_stages(graded_model(scenario, to_refine=True), stages)
-    may_divide = may_refine(scenario) and not stages
     if may_divide and start is not None:
         model = _as_fine_as(model, start)
     tow, most, least, radius = in_shares(model, start), _FIRST_ITERATIONS, math.inf, math.inf

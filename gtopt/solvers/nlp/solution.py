@@ -37,18 +37,26 @@ def as_reached(only: Attempt, began: float, start: Schedule | None) -> Solution:
 
 def best_of(attempts: list[Attempt]) -> Attempt:
     """Return the converged attempt with the least claim, or else the last."""
-    return min(reversed(attempts), key=lambda each: each.claim if each.converged else math.inf)
+    return min(
+        reversed(_alike(attempts)), key=lambda each: each.claim if each.converged else math.inf
+    )
+
+
+def _alike(attempts: list[Attempt]) -> list[Attempt]:
+    """Return the attempts in the last one's kind of stages. Any others only led up to those."""
+    kind = type(attempts[-1].transcription.model.stages)
+    return [each for each in attempts if isinstance(each.transcription.model.stages, kind)]
 
 
 def lightest(attempts: list[Attempt], began: float, start: Schedule | None) -> Solution:
     """Report the best attempt, with the schedule that is lightest under replay of all that were held."""
-    best = _lightest_optimum(attempts)
+    best = _lightest_optimum(_alike(attempts))
     solution = timed(describe(best, attempts, began), attempts, began)
     solution = _with_start(solution, attempts[0].transcription, start)
     if failure := _never_iterated(best, attempts):
         return replace(solution, schedule=Schedule.from_table([]), message=failure)
 
-    model, held = best.transcription.model, _held(best, attempts, start)
+    model, held = best.transcription.model, _held(best, _alike(attempts), start)
     costs = [cost(model.problem, schedule) for schedule, _ in held]
     schedule, origin = held[costs.index(min(costs))]
     claim = model.initial_mass(schedule) if len(schedule) else best.claim

@@ -129,7 +129,9 @@ def transcribe(
 
     An NLP that is being refined has `radii`: how far the scaled controls of each leg may move.
     """
-    formulation: Formulation = registered(scenario.model.kind_of_stages)(model, guess, back_off)
+    formulation: Formulation = registered("equal" if model.stages.free_duration else "graded")(
+        model, guess, back_off
+    )
     return laid_out(scenario, model, formulation, len(guess.first), radii)
 
 
