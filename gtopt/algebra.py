@@ -25,6 +25,11 @@ class Algebra(Protocol):
     def cos(self, x: Value, /) -> Value: ...
 
 
+def columns(rows: Array) -> Array:
+    """Return an array with its last axis first, to be unpacked. `np.moveaxis` takes ten times as long."""
+    return rows.transpose(-1, *range(rows.ndim - 1))
+
+
 def combine(matrix: Array, values: Sequence[Value], xp: Algebra) -> Value:
     """Return the product of a matrix and a vector whose entries are themselves arrays or expressions.
 

@@ -40,7 +40,7 @@ class Watch:
     """Its own time, without any shared work that it was the first to need."""
     cpu: float = 0.0
     """The same in CPU seconds, of all threads and of child processes that have ended."""
-    shared: Array = field(default_factory=lambda: np.zeros(2))
+    shared: Array = field(default_factory=lambda: np.zeros(2), compare=False)
     """Both times of that shared work."""
     costs: set[Cost] = field(default_factory=set)
 

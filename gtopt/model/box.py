@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra import Algebra, Array, Value
+from ..algebra import Algebra, Array, Value, columns
 from ..constants import G
 from .arc import Site
 from .hover import canted_limit
@@ -58,12 +58,12 @@ def controls_at(site: Site, u: Sequence[Value], xp: Algebra = np) -> list[Value]
 
 def rows_at(site: Site, coordinates: Array) -> Array:
     """Return the same with the coordinates, and the controls, on the last axis."""
-    return np.stack(controls_at(site, list(np.moveaxis(coordinates, -1, 0))), axis=-1)
+    return np.stack(controls_at(site, list(columns(coordinates))), axis=-1)
 
 
 def coordinates_of(site: Site, controls: Array) -> Array:
     """Invert `rows_at`."""
-    r0, *others = np.moveaxis(controls, -1, 0)
+    r0, *others = columns(controls)
     arc = [np.sqrt(2 - others[0] * r0), others[1] / np.sqrt(r0)] if others else []
     burn = [np.log(each * np.sqrt(site.mu / r0**3)) for each in others[2:]]
     return np.stack([np.log(r0 / site.keep_out), *arc, *burn], axis=-1)

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra import Algebra, Array, Value
+from ..algebra import Algebra, Array, Value, columns
 from . import burn
 from .arc import Z_MAX, End, Pass, Site, end_of, fly, reversed_by
 from .burn import PoweredPass
@@ -137,7 +137,7 @@ class ImpulsivePass(Passing):
     domain = "r0 > 0, χ > 0, α·r0 < 2, z < π²"
 
     def evaluate(self, site: Site, controls: Array) -> Pass | PoweredPass:
-        r0, alpha, chi = np.moveaxis(controls, -1, 0)
+        r0, alpha, chi = columns(controls)
         return fly(site, r0, alpha, chi)
 
     def rows(self, site: Site, arc: Pass | PoweredPass, acceleration: Value) -> Iterator[Row]:
@@ -148,7 +148,7 @@ class ImpulsivePass(Passing):
         yield Row("flight_time", arc.flight_time / site.min_pass_time, 1.5)
 
     def in_domain(self, controls: Array) -> NDArray[np.bool_]:
-        r0, alpha, chi = np.moveaxis(controls, -1, 0)
+        r0, alpha, chi = columns(controls)
         return np.asarray((r0 > 0) & (chi > 0) & (alpha * r0 < 2) & (alpha * chi**2 < Z_MAX))
 
     def path(self, site: Site, controls: Array) -> Path:
@@ -222,7 +222,7 @@ class FiniteBurnPass(Passing):
         return burn.powered(site, *terms, xp), residuals
 
     def _settled(self, site: Site, controls: Array) -> tuple[End, Array, burn.Gravity]:
-        r0, alpha, chi, seconds = np.moveaxis(controls, -1, 0)
+        r0, alpha, chi, seconds = columns(controls)
         end = end_of(site, r0, alpha, chi)
         return end, seconds, tuple(burn.settle(site, end, seconds))
 

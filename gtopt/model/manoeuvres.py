@@ -74,8 +74,7 @@ AnyPass: TypeAlias = Pass | PoweredPass | ByKind
 
 def kinds_of(controls: Array) -> Kinds:
     """Return the kind of each row of controls."""
-    rests = (controls[..., 0] > 0) & (controls[..., 1] == 0) & (controls[..., 2] == 0)
-    return np.where(rests, np.array(HOVERING), np.array(_passing(controls)))
+    return np.where(_rests(controls), np.array(HOVERING), np.array(_passing(controls)))
 
 
 def widened(controls: Array, columns: Passing) -> Array:
@@ -108,10 +107,10 @@ def passes_of(site: Site, controls: Array) -> AnyPass:
     `acceleration` that they need. A row with α = χ = 0 is a hover at the distance r0. If there is one, the
     result has only `period`, `burn` and `kick`, and for a hover they are those of one second.
     """
-    passing, kinds = _passing(controls), kinds_of(controls)
-    own = {passing: kinds == passing} | dict(by_kind(kinds))
-    if len(own) == 1:
+    passing, rests = _passing(controls), _rests(controls)
+    if not rests.any():
         return passing.evaluate(site, controls)
+    kinds, own = kinds_of(controls), {passing: ~rests, HOVERING: rests}
     with np.errstate(invalid="ignore"):
         arcs = {
             kind: kind.evaluate(site, np.where(np.expand_dims(mine, -1), controls, np.nan))
@@ -165,6 +164,10 @@ def least_scale(site: Site, arc: AnyPass, acceleration: Value = None) -> Array:
     It is infinite if no size will do, as when the plume points at the asteroid's centre or beyond.
     """
     return scale_for(rows(site, arc, acceleration))
+
+
+def _rests(controls: Array) -> NDArray[np.bool_]:
+    return np.asarray((controls[..., 0] > 0) & (controls[..., 1] == 0) & (controls[..., 2] == 0))
 
 
 def _passing(controls: Array) -> Passing:

@@ -183,7 +183,10 @@ class StageModel:
 
     def transition(self, arc: Cycle, passes: Value, start: Value, mass: Value) -> Change:
         """Fly stages from given times and masses. The arguments broadcast."""
-        stage = self.stage(arc, passes, mass=mass)
+        return self.begun(self.stage(arc, passes, mass=mass), start)
+
+    def begun(self, stage: Stage, start: Value) -> Change:
+        """Return what stages do if they begin at given times."""
         # No deflection model can be asked about a time that is no number.
         defined = np.isfinite(stage.centroid)
         gain = self.reach(stage._replace(centroid=np.where(defined, stage.centroid, 0.0)), start)

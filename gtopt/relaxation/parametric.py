@@ -17,7 +17,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..algebra import Array, Value
+from ..algebra import Array, Value, columns
 from ..constants import G
 from ..model.arc import Site
 from ..model.kinds import FINITE_BURN, IMPULSIVE, Passing, magnify
@@ -142,7 +142,7 @@ class Regime:
 
     def controls(self, shapes: Array, scale: Value = 1.0) -> Array:
         """Return passes with r0 = `scale`. A shape is ln of √(2 − α), χ and √μ·burn_s at r0 = 1."""
-        speed, chi, *burn = np.exp(np.moveaxis(shapes, -1, 0))
+        speed, chi, *burn = np.exp(columns(shapes))
         unit = [
             np.ones_like(chi),
             2 - speed**2,

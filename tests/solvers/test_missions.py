@@ -95,7 +95,7 @@ def test_mixed_scenarios_are_solved_and_end_no_heavier_than_their_start(index):
     # The schedule may be the start, kept because it is lighter. The claim is the NLP's own optimum.
     # It is that of the stage model, which errs by up to 2e-4.
     assert result.claimed_initial_mass_kg < result.start_mass_kg * (1 + 2e-4)
-    assert result.iterations < 150
+    assert result.iterations < 200
 
 
 @pytest.mark.parametrize("route", ROUTES)

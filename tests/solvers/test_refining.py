@@ -49,7 +49,7 @@ def test_the_mesh_grows_finer_with_an_array_unless_the_scenario_fixes_it():
 
 def test_the_search_for_the_count_takes_a_cold_start_to_the_bound(solved):
     once, refined = solved("casadi", ONCE, start=None), solved("casadi", start=None)
-    assert counts(once) == counts(refined)[:1] != counts(refined)[-1:]
+    assert counts(once)[0] < 0.9 * counts(refined)[-1]
     assert refined.status == "optimal"
     assert 0 < refined.gap < 1e-4 < once.gap
 

@@ -169,9 +169,10 @@ class ThreeStates(Recursion):
             for j in reversed(range(grids.stages)):
                 progress.report("dp: recursion", grids.stages - j, grids.stages)
                 rows = grids.rows_of(j)
+                written = scratch if grids.aligned else np.empty_like(scratch)
                 backward_stage(
                     cost[-1],
-                    scratch,
+                    written,
                     *tables,
                     heaviest,
                     toll,
@@ -179,8 +180,9 @@ class ThreeStates(Recursion):
                     first_row=rows.start,
                     last_row=rows.stop - 1,
                 )
-                cost.append(cost[-1] if grids.aligned else np.empty_like(scratch))
-                cost[-1][rows] = scratch[rows]
+                if grids.aligned:
+                    cost[-1][rows] = written[rows]
+                cost.append(cost[-1] if grids.aligned else written)
         return cost[::-1]
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,7 +21,7 @@ from ...model.manoeuvres import (
     rows,
     thrust_limit,
 )
-from ...model.stage_model import StageModel
+from ...model.stage_model import Stage, StageModel
 from ..estimate import EfficientActions, Estimate
 from .controls import control_grid
 
@@ -148,11 +149,9 @@ class Actions:
         """
         model, passes = self.model, self.model.stages.passes(start, self.arc.period)
         engine = model.problem.engine.during(start, start + passes[..., :1] * self.arc.period[0])
-        # Stages of n passes are the same whenever they start, and are summed only once.
         equal = model.stages.free_duration and np.all(passes == model.passes_per_stage)
-        gain, log_kept, duration = model.transition(
-            self.arc, model.passes_per_stage if equal else passes, start, 0.0
-        )
+        stage = self._equal_stage if equal else model.stage(self.arc, passes, mass=0.0)
+        gain, log_kept, duration = model.begun(stage, start)
         # No mass, not even none, goes anywhere while the engine is off.
         heaviest = np.where(engine.thrust > 0, engine.thrust * self.per_newton, -1.0)
         end = start + duration
@@ -165,6 +164,11 @@ class Actions:
         ):
             table[..., -1:], table[..., : len(self)] = of_pause, of_passes
         return Step(*step)
+
+    @cached_property
+    def _equal_stage(self) -> Stage:
+        """A stage of n passes is the same whenever it starts."""
+        return self.model.stage(self.arc, self.model.passes_per_stage, mass=0.0)
 
 
 @dataclass(frozen=True, eq=False)

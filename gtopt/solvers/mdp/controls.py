@@ -8,7 +8,7 @@ shape, so that magnifying a pass changes the second alone. Rounded, the kind is 
 
 import numpy as np
 
-from ...algebra import Array
+from ...algebra import Array, columns
 from ...model.manoeuvres import hovering_at, kinds_of
 from ...model.problem import Problem
 from ...model.stage_model import StageModel
@@ -25,31 +25,31 @@ def kinds(problem: Problem) -> tuple[int, int]:
 
 def kind_of(problem: Problem, controls: Array) -> Array:
     """Return the nearest kind that the problem allows."""
-    return np.asarray(np.clip(np.rint(controls[..., 0]), *kinds(problem)))
+    return np.asarray(np.rint(controls[..., 0]).clip(*kinds(problem)))
 
 
 def to_manoeuvres(problem: Problem, controls: Array) -> Array:
     """Return rows (r0, α, χ) or (r0, α, χ, burn_s), as a schedule has them. Those of no conic are NaN."""
     regime = Regime(problem.site, "impulsive" if problem.engine.impulsive else "strong", False)
     distance = problem.site.keep_out * np.exp(controls[..., 1])
-    return np.where(
-        np.expand_dims(kind_of(problem, controls) == HOVER, -1),
-        hovering_at(distance, problem.manoeuvre),
-        regime.controls(controls[..., 2:], distance),
-    )
+    passes = regime.controls(controls[..., 2:], distance)
+    if not problem.hovering:
+        return passes
+    hovers = kind_of(problem, controls)[..., None] == HOVER
+    return np.where(hovers, hovering_at(distance, problem.manoeuvre), passes)
 
 
 def from_manoeuvres(problem: Problem, manoeuvres: Array) -> Array:
     """Invert `to_manoeuvres`. A hover has no shape, and gets zeros."""
     site, hovers = problem.site, kinds_of(manoeuvres) != problem.manoeuvre
-    r0, alpha, chi, *burn = np.moveaxis(manoeuvres, -1, 0)
+    r0, alpha, chi, *burn = columns(manoeuvres)
     shape = [
         np.sqrt(2 - alpha * r0),
         chi / np.sqrt(r0),
         *(t * np.sqrt(site.mu / r0**3) for t in burn),
     ]
-    columns = np.log([r0 / site.keep_out, *np.where(hovers, 1, shape)])
-    return np.stack([np.where(hovers, HOVER, PASSES), *columns], axis=-1)
+    logarithms = np.log([r0 / site.keep_out, *np.where(hovers, 1, shape)])
+    return np.stack([np.where(hovers, HOVER, PASSES), *logarithms], axis=-1)
 
 
 def box(model: StageModel) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...algebra import Array, Value
+from ...algebra import Array, Value, columns
 from ...inputs.loading import DEFAULT, Source, load_scenario
 from ...inputs.scenario import Scenario, graded_model
 from ...model.feasibility import TOLERANCE
@@ -89,6 +89,7 @@ class Mdp:
         self._model = model = graded_model(scenario)
         problem, mass = scenario.problem, scenario.limit.initial_mass
         self.times = _read_only(model.stages.grid(model.stages.count(np.inf) + 1))
+        self._middles = (self.times[:-1] + self.times[1:]) / 2
         burns = [problem.max_burns] if problem.max_burns else []
         self.initial_state = _read_only([0.0, mass, *burns])
         self.state_lower = _read_only(0 * self.initial_state)
@@ -135,32 +136,39 @@ class Mdp:
         end = self.times[np.searchsorted(self.times[1:-1], start, side="right") + 1]
         kind = kind_of(problem, controls)
         burns = np.where(kind == PASSES, counted[0] if counted else math.inf, math.inf)
+        tows = (kind != PAUSE) & (start < end)
+        g, flown = np.full((*shape, len(self.constraints)), -1.0), np.zeros((4, *shape))
         with np.errstate(all="ignore"):
-            spare = np.log(mass / problem.dry_mass) if problem.dry_mass else np.array(math.inf)
-            flown, g = self._fly(start, end, mass, to_manoeuvres(problem, controls), burns, spare)
-            idle = np.zeros((len(flown), *start.shape))
             if not problem.coasting:
-                idle[:2] = self._fly(start, end, mass, self._model.loiter_arcs(end - start))[0][:2]
-        tows, defined = (kind != PAUSE) & (start < end), np.isfinite(flown).all(axis=0)
-        g = np.where(np.expand_dims(defined, -1) & (g < np.inf), g, 1.0)
-        for name, left in (
-            ("dry_mass", spare),
-            ("max_burns", burns / (problem.max_burns or 1)),
-        ):
+                idle = self._fly(start, end, mass, self._model.loiter_arcs(end - start))[0]
+                flown[0], flown[1] = idle[:2] * (start < end)
+            if tows.any():
+                tried, broken = self._try(start, end, mass, controls, burns)
+                g = np.where(tows[..., None], broken, g)
+                flown = np.where(tows & (g.max(axis=-1) <= TOLERANCE), tried, flown)
+        gain, log_kept, cycles, seconds = flown
+        used, reward = cycles * (kind == PASSES), mass * gain / problem.deflection
+        left, done = mass * np.exp(log_kept), end == self.times[-1]
+        after = np.empty((*shape, len(self.initial_state)))
+        after[..., 0], after[..., 1] = end, left
+        if counted:
+            after[..., 2] = counted[0] - used
+        return Transition(after, np.asarray(reward), g, np.full(shape, done)), seconds
+
+    def _try(
+        self, start: Array, end: Array, mass: Array, controls: Array, burns: Array
+    ) -> tuple[Array, Array]:
+        """Return what `_fly` does for controls, with the rows of the dry mass and the budget, and no NaN."""
+        problem = self.scenario.problem
+        spare = np.log(mass / problem.dry_mass) if problem.dry_mass else np.array(math.inf)
+        flown, g = self._fly(start, end, mass, to_manoeuvres(problem, controls), burns, spare)
+        g = np.where(np.isfinite(flown).all(axis=0)[..., None] & (g < np.inf), g, 1.0)
+        for name, left in (("dry_mass", spare), ("max_burns", burns / (problem.max_burns or 1))):
             if name in self.constraints:  # With nothing left, it is as broken as can be.
                 g[..., self.constraints.index(name)] = np.where(
                     left > _ON_EDGE, -left.clip(0, 1), 1
                 )
-        g = np.where(np.expand_dims(tows, -1), g, -1.0)
-        flies = tows & defined & (g.max(axis=-1) <= TOLERANCE)
-        gain, log_kept, cycles, seconds = (
-            np.where(flies, *pair) * (start < end) for pair in zip(flown, idle, strict=True)
-        )
-        used, reward = cycles * (kind == PASSES), mass * gain / problem.deflection
-        left, done = mass * np.exp(log_kept), end == self.times[-1]
-        after = np.stack(np.broadcast_arrays(end, left, *(each - used for each in counted)), -1)
-        done = np.broadcast_to(done, shape).copy()
-        return Transition(after, np.asarray(reward), g, done), seconds
+        return flown, g
 
     def true_value(self, states: ArrayLike) -> Array:
         """Return the value function of the continuous relaxation: the best return with no stages.
@@ -220,16 +228,16 @@ class Mdp:
             place = self.constraints.index(row.name)
             g[place] = np.maximum(g[place], row.g)
         flown = np.array([np.where(sound, gain, np.nan), log_kept, cycles, seconds])
-        return flown, np.moveaxis(g, 0, -1)
+        return flown, g.transpose(*range(1, g.ndim), 0)
 
     def _split(self, states: ArrayLike) -> list[Array]:
         states = _vectors("states", states, len(self.initial_state))
-        if np.any(states < 0):
+        if (states < 0).any():
             raise ValueError("states: a time, a mass or a count of burns is negative")
         time = np.minimum(states[..., 0], self.times[-1])
-        nearest = self.times[np.searchsorted((self.times[:-1] + self.times[1:]) / 2, time)]
+        nearest = self.times[self._middles.searchsorted(time)]
         time = np.where(np.abs(time - nearest) <= _ON_EDGE * time, nearest, time)
-        return [time, *map(np.asarray, np.moveaxis(states[..., 1:], -1, 0))]
+        return [time, *map(np.asarray, columns(states[..., 1:]))]
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 from ...inputs.scenario import Scenario
 from ...model.schedule import Schedule
 from .attempt import Attempt
+from .kkt import is_small
 from .pruning import pruned
 from .starts import in_equal_stages
 
@@ -56,7 +57,7 @@ def search_count(solve: Callable[..., Attempt], scenario: Scenario, start: Sched
 
 def _slope(attempt: Attempt) -> float:
     """Return −d ln η/d ln N at a fixed mass. A solve that has failed is taken to have too many stages."""
-    if not attempt.converged:
+    if not is_small(attempt.kkt):
         return math.inf
     layout = attempt.transcription
     gradient = attempt.functions.lagrangian_gradient(attempt.point.x, attempt.all_multipliers)

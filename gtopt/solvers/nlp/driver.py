@@ -115,10 +115,10 @@ def _insert(
     if may_divide and start is not None:
         model = _as_fine_as(model, start)
     tow, most, least, radius = in_shares(model, start), _FIRST_ITERATIONS, math.inf, math.inf
-    for _ in range(_MOST_ROUNDS):
+    for turn in range(_MOST_ROUNDS):
         last = solve(pruned(scenario, model, tow, radius=radius), most)
-        # A solver gives up on a poor manoeuvre that no mass makes feasible, and that is worth mending too.
-        stuck = last.iterates and last.kkt.feasibility > _FAR_FROM_FEASIBLE and least == math.inf
+        # A solver gives up on a first manoeuvre that no mass makes feasible, and that is worth mending too.
+        stuck = not turn and last.iterates and last.kkt.feasibility > _FAR_FROM_FEASIBLE
         if last.limit or not (last.converged or last.point.termination == INTERRUPTED or stuck):
             return True
         if not last.converged and (stagnates(last.iterates) or least < math.inf):
