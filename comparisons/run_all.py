@@ -13,9 +13,9 @@ import engines
 import gtopt
 from gtopt.cli.terminal import showing_progress
 
-STUDIES = ("paper", "convergence", "passes", "starts", "suite", "catalogue")
+STUDIES = ("paper", "convergence", "passes", "missions", "suite", "catalogue")
 QUICK = {"sample": 2, "time_limit_s": 3}
-QUICK_SETS = {"suite-guided": ["keyhole", "bus-high"], "suite-plain": ["plain-hover"]}
+QUICK_SETS = {"suite-guided": ["keyhole", "bus-high"], "missions": ["mission-02", "mission-05"]}
 
 
 def shrink(table: Any, varied: bool = False) -> Any:

@@ -28,13 +28,15 @@ REDRAW = bool(os.environ.get("GTOPT_REDRAW"))
 
 FENCE = re.compile(r"(?ms)^```(\w*)\n(.*?)^```$")
 COMMAND = re.compile(r"(?m)(?:^\$ |&& \.venv/bin/)gtopt (.*)")
-VARIES = re.compile(r"(?m)(?: +\d+\.\d\d)+$|(?<=iterations,) [\d.]+ s.*$|(?<=from that of) \w+")
+VARIES = re.compile(
+    r"(?m)(?: +\d+\.\d\d)+$|(?<=iterations,) [\d.]+ s.*$|(?<=from that of) \w+|(?<=schedule, in)\s+[\d.]+"
+)
 """The times of a comparison and of a result, and which of several equal NLPs rounding made the lightest."""
 NUMBER = re.compile(r"((?:(?<!\S)-)?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)")
 
 STUDY_FIGURES = {
-    "tows": "starts/tows",
-    "coarseness": "starts/coarseness",
+    "tolerance": "missions/tolerance",
+    "cpu-time": "missions/cpu-time",
     "speed": "paper/speed",
     "lead-time": "paper/lead-time",
     "time-nodes": "convergence/time-nodes",

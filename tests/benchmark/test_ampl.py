@@ -193,3 +193,9 @@ def test_the_memory_is_the_programs_own(tmp_path):
     )
     assert small < 30
     assert large - small == pytest.approx(80, abs=5)
+
+
+def test_a_programs_own_duals_satisfy_the_kkt_conditions(monkeypatch):
+    """With the wrong sign they would be replaced by an estimate, and nothing else would show it."""
+    monkeypatch.delattr("gtopt.solvers.nlp.attempt.estimate_multipliers")
+    assert solve(real("pounce"), start="dp-reduced").converged

@@ -9,7 +9,7 @@ import gtopt
 from gtopt import benchmark
 from gtopt.inputs.suite import VERY_LARGE
 from gtopt.nlp import lay_out
-from gtopt.studies.rows import AT_BEST
+from gtopt.results.record import SUCCESS
 
 ALL = {instance.name: instance for instance in benchmark.instances(large=True)}
 FIRST = {name: instance for name, instance in ALL.items() if not name.startswith("plain-")}
@@ -23,7 +23,8 @@ NO_CONSTANT_MANOEUVRE_WILL_DO = {
     *("bus-no-pause", "bus-no-pause-equal", "planets-electric"),
     *("thrust-nstar", "thrust-weak", "thrust-hover"),
     *("solar-20kw", "solar-10kw", "solar-hover", "solar-budget"),
-    *("budget-40k", "budget-10k", "budget-bus"),
+    *("budget-40k", "budget-10k", "budget-bus", "plain-thrust-hover"),
+    *("plain-budget-10k", "plain-budget-10k-50", "plain-budget-10k-800"),
 }
 
 
@@ -39,12 +40,37 @@ def test_the_suite_has_its_range_and_changes_only_with_its_version():
     }
 
 
+def test_the_missions_are_distinct_and_even_over_the_features():
+    missions = benchmark.missions()
+    orbits = {
+        (m.tables["asteroid"]["diameter_m"], m.tables["asteroid"]["eccentricity"]) for m in missions
+    }
+    assert len(orbits) == len(missions) == 60
+    shares = {"solar array": 20, "limited thrust": 40, "planets": 6}
+    shares |= dict.fromkeys(("dry mass", "least altitude", "hovering", "budget of burns"), 30)
+    assert {key: sum(key in each.about for each in missions) for key in shares} == shares
+    for each in missions:
+        assert all(mass > each.best_known_mass_kg * (1 + SUCCESS) for mass in each.local_optima_kg)
+
+
+@pytest.mark.parametrize(
+    "mission",
+    [m for m in benchmark.missions() if "thrust" not in m.about][:3],
+    ids=lambda m: m.name,
+)
+def test_a_mission_has_its_size_and_its_best_known_mass(mission):
+    assert len(lay_out(mission.name, None, None).start) == mission.variables
+    assert gtopt.solve(mission.name).initial_mass_kg == pytest.approx(
+        mission.best_known_mass_kg, rel=3e-4
+    )
+
+
 def test_the_manual_lists_the_suite(root):
     page = (root / "docs" / "benchmark.md").read_text("utf-8")
     for name, each in ALL.items():
         mark = "yes " * (name in NO_CONSTANT_MANOEUVRE_WILL_DO)
         figures = f"{each.variables:,} | {each.best_known_mass_kg:.2f}"
-        assert f"| `{name}` | {each.about} | {figures} | {mark}" in page
+        assert f"| `{name}` | {each.about} | {figures} | {mark}|" in page
 
 
 @pytest.mark.parametrize(
@@ -59,9 +85,7 @@ def test_sizes_and_optima(name):
     instance = ALL[name]
     once = {"solver.casadi.refine": False, "solver.casadi.stages": instance.stages}
     scenario, solar = gtopt.load_scenario(name, once), name in COARSE_FOR_THEIR_ARRAY
-    comparison = gtopt.compare(
-        scenario, ["casadi"], baselines=name in NO_CONSTANT_MANOEUVRE_WILL_DO
-    )
+    comparison = gtopt.compare(scenario, ["casadi"], baselines=name not in QUICK[:2])
     result = comparison["casadi"]
     assert result.status == ("converged" if solar else "optimal")
     assert result.size.variables == instance.variables
@@ -70,9 +94,10 @@ def test_sizes_and_optima(name):
     above = result.claimed_initial_mass_kg / instance.best_known_mass_kg - 1
     assert -1e-6 < above < (3e-4 if scenario.problem.hovering else 1e-6)
     assert -1e-4 < result.gap < (1e-2 if solar else 3e-3)
-    assert result.initial_mass_kg < instance.best_known_mass_kg * (1 + AT_BEST)
-    for baseline in comparison.baselines:
-        assert (baseline.initial_mass_kg or float("inf")) > 1.05 * result.initial_mass_kg
+    assert result.initial_mass_kg < instance.best_known_mass_kg * (1 + SUCCESS)
+    if constant := [each.initial_mass_kg or float("inf") for each in comparison.baselines]:
+        matters = min(constant) > 1.05 * result.initial_mass_kg
+        assert matters == (name in NO_CONSTANT_MANOEUVRE_WILL_DO)
 
 
 @pytest.mark.slow

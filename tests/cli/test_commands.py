@@ -20,8 +20,15 @@ def test_compare_as_a_new_user_runs_it(cli, tmp_path):
     text = cli("compare", "--baselines", "--out", "out").stdout
     assert max(map(len, text.splitlines())) < 80
     assert re.search(r"dp +feasible +1170\.7 +1220\.9", text)
-    for solver in ("dp-reduced", "casadi", "pyomo"):
-        assert re.search(rf"{solver} +optimal +119\d\.\d +1192\.9 +53[67]\.\d +0\.00\d%", text)
+    for method in (
+        "dp-reduced",
+        "indirect",
+        "IPOPT, cold",
+        "IPOPT from dp",
+        "IPOPT from dp-reduced",
+    ):
+        assert re.search(rf"(?m)^{method} +optimal +119\d\.\d +119\d\.\d +0\.00\d%", text)
+    assert "The 2.3% of dp comes from its 20 time nodes" in text
     assert "1.86% below the bound" in text
     assert "0.8% over the fixed segment" in text
 

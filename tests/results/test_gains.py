@@ -70,8 +70,8 @@ def test_a_cold_nlp_that_stops_at_its_start_is_told_and_is_no_fault(compared):
 def test_the_tables_name_each_start_within_80_columns(compared):
     comparison = compared(("dp-reduced", 1200, 1194), ("none", 1500, 1194), ("x" * 60, 1200, 1194))
     lines = repr(comparison).splitlines()
-    first = next(i for i, line in enumerate(lines) if "set-up" in line)
-    starts = [line.split()[1] for line in lines[first + 1 : first + 5]]
-    assert starts == ["-", "dp-reduced", "cold", "x" * 17 + "..."]
+    starts = [line.split("  ")[0] for line in lines[6:9]]
+    assert [each.partition(" ")[2][:8] for each in starts] == ["from dp-", "cold", "from xxx"]
+    assert starts[-1].endswith("...")
     assert max(map(len, lines)) < 80
     assert all(f">{start}</td>" in comparison._repr_html_() for start in starts)

@@ -23,7 +23,7 @@ def test_a_result_shows_the_facts_of_its_text(solved):
 def test_a_comparison_has_a_row_for_each_solver_and_baseline():
     comparison = gtopt.compare("vk184", ["dp-reduced"], baselines=True)
     html, lines = comparison._repr_html_(), str(comparison).splitlines()
-    assert cells(html)[:13] == [*lines[5].split(), *lines[8].split()]
+    assert cells(html)[:7] == lines[5].split()
     assert {tractor.name for tractor in comparison.baselines} <= set(cells(html))
     assert html.count("<li>") == len(comparison.findings) + len(comparison.results[0].warnings)
 
@@ -34,7 +34,7 @@ def test_users_text_stays_text(solved):
     result = dataclasses.replace(
         solved("dp-reduced"), scenario=scenario, solver=text, message=text, warnings=(text,)
     )
-    for shown, count in (result, 4), (gtopt.Comparison(results=(result,), findings=()), 4):
+    for shown, count in (result, 4), (gtopt.Comparison(results=(result,), findings=()), 3):
         assert "<b>" not in shown._repr_html_()
         assert shown._repr_html_().count("&lt;b&gt;{{ 7 * 7 }}&lt;/b&gt;") == count
 

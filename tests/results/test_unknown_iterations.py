@@ -8,7 +8,7 @@ import pytest
 import gtopt
 from gtopt.inputs.migration import upgraded
 from gtopt.nlp import Point
-from gtopt.results.show.text import effort_rows
+from gtopt.results.show.comparison import method_rows
 from gtopt.studies import plots
 from gtopt.studies.rows import judged, scalars
 from gtopt.studies.spec import FigureSpec
@@ -48,7 +48,7 @@ def test_zero_is_a_count_only_of_a_solver_that_did_not_move(step, reported, coun
 
 
 def test_text_and_figure_show_no_count(uncounted):
-    assert effort_rows([uncounted])[1][2] == "-"
+    assert method_rows(gtopt.Comparison(results=(uncounted,), findings=()))[2][5] == "-"
     assert "iterations" not in repr(uncounted)
     assert "7 iterations" in repr(dataclasses.replace(uncounted, iterations=7))
     figure = gtopt.plot.convergence(uncounted)
@@ -60,7 +60,7 @@ def test_a_profile_and_bars_leave_it_empty(solved):
     counted = solved("casadi").to_dict()
     rows = [
         judged(scalars(counted | {"iterations": count}), None)
-        | {"scenario": "s", "group": "", "solver": name}
+        | {"scenario": "s", "mission": "s", "group": "", "solver": name}
         for name, count in (("ours", 20), ("theirs", None))
     ]
     profile = plots.draw(FigureSpec(name="p", kind="profile", y=["iterations"]), rows, None)

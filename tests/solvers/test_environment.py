@@ -187,3 +187,11 @@ def test_the_example_beats_the_best_constant_action_which_a_grid_confirms():
         states, returns = step.states, returns + step.reward
     assert returns.max() == pytest.approx(listed, abs=1e-3)
     assert gtopt.solve(name, policy_search).episode.return_share > listed + 0.01
+
+
+def test_an_agent_observes_the_stage_that_it_is_about_to_fly():
+    env = gymnasium.make("gtopt.mdp:gtopt/Tow-v0").unwrapped
+    times, problem = env.mdp.times, env.mdp.scenario.problem
+    leverage = problem.leverage((times[:-1] + times[1:]) / 2)
+    seen = [env.reset()[0], *(env.step(np.zeros(4))[0] for _ in range(30))]
+    assert [each[2] for each in seen] == pytest.approx(leverage[:31] / leverage.max(), rel=1e-6)

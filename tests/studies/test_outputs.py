@@ -29,7 +29,7 @@ def test_a_figure_refuses_a_key_that_it_would_ignore(tmp_path, kind, key):
 
 @pytest.mark.parametrize("y", ["gap", ["time_s", "iterations"]])
 def test_a_profile_takes_one_cost(tmp_path, y):
-    with pytest.raises(gtopt.InputError, match="y is one of total_s, time_s"):
+    with pytest.raises(gtopt.InputError, match="y is one of total_s, cpu_s, time_s"):
         gtopt.run_study({"figure": [{"name": "a", "kind": "profile", "y": y}]}, tmp_path)
 
 
@@ -42,7 +42,7 @@ def test_a_profile_takes_one_cost(tmp_path, y):
     ],
 )
 def test_a_profile_compares_the_cost_named(y, label, ratios):
-    common = {"scenario": "s", "group": "", "status": "optimal", "success": True}
+    common = {"scenario": "s", "mission": "s", "group": "", "status": "optimal", "success": True}
     common |= {"lower_bound_kg": 1.0}
     rows = [
         common | {"solver": solver, "time_s": time, "total_s": 4 - time, "iterations": iterations}
@@ -103,14 +103,13 @@ def test_runs_stored_without_diagnostics_redraw(tmp_path, data):
 @pytest.mark.parametrize(
     ("status", "towing", "gap", "expected"),
     [
-        ("optimal", 1, 4e-4, True),
-        ("optimal", 1, 6e-4, False),
-        ("optimal", 0.98, 19e-4, True),
-        ("optimal", 0.98, 21e-4, False),
-        ("feasible", 1, 0, False),
+        ("optimal", 1, 6e-4, True),
+        ("optimal", 1, 11e-4, False),
+        ("optimal", 0.98, 11e-4, False),
+        ("feasible", 0.98, 9e-4, True),
     ],
 )
-def test_at_bound_needs_a_small_gap(data, status, towing, gap, expected):
+def test_one_tolerance_holds_whatever_the_status_and_the_tow(data, status, towing, gap, expected):
     result = upgraded(json.loads((data / "format-1/result.json").read_text()))
     end = towing * result["scenario"]["mission"]["lead_time_yr"] * YEAR
     result["summary"]["windows"] = [{"start_s": 0, "end_s": end}]
@@ -121,7 +120,7 @@ def test_at_bound_needs_a_small_gap(data, status, towing, gap, expected):
 @pytest.mark.parametrize("x", ["mission.lead_time_yr", "stages"])
 def test_a_line_marks_the_cases_that_have_no_schedule(x):
     rows = [
-        {"scenario": "s", "group": "", "solver": "a", "mission.lead_time_yr": years}
+        {"scenario": "s", "mission": "s", "group": "", "solver": "a", "mission.lead_time_yr": years}
         | {"status": "optimal" if mass else "failed", "initial_mass_kg": mass, "time_s": 1.0}
         | {"stages": mass and years}
         for years, mass in ((4, 30.0), (1, None), (3, None), (2, 50.0))

@@ -37,10 +37,17 @@ def busy(nlp):
 
 def run(solver, mass=BOUND, start=None, cost=1, scenario="s", **others):
     if mass is None:
-        return {"scenario": scenario, "group": "", "solver": solver, "status": "failed"}
+        return {
+            "scenario": scenario,
+            "mission": scenario,
+            "group": "",
+            "solver": solver,
+            "status": "failed",
+        }
     gap = mass / BOUND - 1
     return {
         "scenario": scenario,
+        "mission": scenario,
         "group": "",
         "solver": solver,
         "status": "optimal",

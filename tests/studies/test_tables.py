@@ -6,13 +6,14 @@ import shutil
 import subprocess
 
 import pytest
+from scipy.stats import binomtest
 
 import gtopt
 from gtopt.reports.latex import Bold
 from gtopt.reports.style import house_style
-from gtopt.studies import analysis, plots, tables
+from gtopt.studies import analysis, overviews, plots, tables
 from gtopt.studies.multistart import multistarts
-from gtopt.studies.rows import judged, scalars
+from gtopt.studies.rows import judged, named, scalars
 from gtopt.studies.spec import FigureSpec, TableSpec
 
 
@@ -20,6 +21,7 @@ def run(scenario, solver, seconds, mass=100.0, **labels):
     own = scalars({"status": "feasible" if mass else "failed", "message": "no"})
     own |= {"initial_mass_kg": mass, "lower_bound_kg": 99.0, "gap": mass and mass / 99 - 1}
     own |= {"total_s": seconds, "time_s": seconds, "iterations": 1, "method": solver}
+    own |= {"cpu_s": seconds, "mission": scenario}
     return {"scenario": scenario, "group": "", "solver": solver, **labels} | judged(own, 100.0)
 
 
@@ -62,6 +64,84 @@ def test_seeds_are_one_competitor(key):
     assert rises == [4, 8]
     (band,) = ax.collections
     assert band.get_paths()[0].contains_point((3, 0.5))
+
+
+def test_one_good_seed_of_three_does_not_solve_a_problem():
+    masses = {1: 100.0, 2: 120.0, 3: 120.0}
+    rows = [run("p", "a", 1.0, mass, warm_start=f"random:{n}") for n, mass in masses.items()]
+    table = tables.by_problem(TableSpec(name="t"), rows)
+    assert table.text[1:3] == [["p", "(1) [1/3]"], ["solved, of 1", "0"]]
+
+
+def test_a_mean_of_counts_is_shifted_by_ten():
+    rows = [run(name, "a", 1.0) | {"iterations": n} for name, n in (("p", 6), ("q", 90))]
+    means = tables.by_problem(TableSpec(name="t", y="iterations"), rows).numbers[-1]
+    assert means["a"] == pytest.approx(30)
+
+
+def test_the_lightest_dp_sets_the_time_for_random_starts():
+    rows = [run("p", "nlp", 2.0, 120.0, warm_start=f"random:{n}") for n in range(9)]
+    dps = [run("p", "dp", seconds, mass) for seconds, mass in ((15.0, 110.0), (3.0, 100.0))]
+    (row,), _ = multistarts([*rows, *dps])
+    assert row["total_s"] == row["cpu_s"] == 4
+
+
+@pytest.mark.parametrize(("successes", "trials"), [(0, 60), (7, 11), (54, 60), (60, 60)])
+def test_the_interval_is_wilsons(successes, trials):
+    expected = binomtest(successes, trials).proportion_ci(method="wilson")
+    assert analysis.interval(successes, trials) == pytest.approx(expected, abs=1e-12)
+
+
+def contest():
+    """`a` solves all, and is slow with hovering. `b` solves only those without."""
+    rows = []
+    for i in range(12):
+        hovers = {"features": "dry mass, hovering" if i < 5 else "dry mass"}
+        rows.append(run(f"p{i}", "a", 6.0 if i < 5 else 1.0, group="a") | hovers)
+        rows.append(run(f"p{i}", "b", 2.0, 101.0 if i < 5 else 100.0, group="b") | hovers)
+    return rows
+
+
+def test_the_overviews_by_hand():
+    methods = overviews.methods(TableSpec(name="t"), contest())
+    assert methods.text[1:] == [
+        ["a", "12/12", "76% to 100%", "1", "37"],
+        ["b", "7/12", "32% to 81%", "2", "24"],
+    ]
+    spec = TableSpec(name="t", kind="grid", columns=["x", "y"], rows={"r": ["b", "a"]})
+    assert overviews.grid(spec, contest()).text[1] == ["r", "7/12 in 2 s", "12/12 in 1 s"]
+    features = overviews.features(TableSpec(name="t"), contest())
+    assert features.text[1:] == [
+        ["hovering", "5/5", "6", "0/5", "2"],
+        ["not: hovering", "7/7", "1", "7/7", "2"],
+        ["all", "12/12", "1", "7/12", "2"],
+    ]
+    assert features.findings == (
+        "Against b, a solves more problems for these features: hovering.",
+        "Against b, a solves as many, sooner for these features: not: hovering.",
+    )
+
+
+def test_the_share_solved_rises_at_each_runs_own_error():
+    (ax,) = plots.draw(FigureSpec(name="f", kind="accuracy-profile"), contest(), None).figure.axes
+    percent, share = ax.get_lines()[1].get_data()
+    assert ax.get_xlim() == pytest.approx((0.01, 10))
+    assert (set(share[percent < 0.99]), set(share[percent > 1.01])) == ({7 / 12}, {1})
+
+
+def test_a_grid_names_groups_that_exist(tmp_path):
+    table = {"name": "t", "kind": "grid", "columns": ["x"], "rows": {"r": ["nobody"]}}
+    with pytest.raises(gtopt.InputError, match="nobody, and there is no such group"):
+        gtopt.run_study({"table": [table]}, tmp_path)
+
+
+def test_rows_are_named_by_their_missions_and_stay_apart():
+    asteroids = {"bus": "VK184", "in/a.toml": "Rock", "in/b.toml": "Twin", "in/c.toml": "Twin"}
+    asteroids |= {"in/broken.toml": None, "x/d.toml": "Same", "y/d.toml": "Same"}
+    rows = named([{"scenario": path, "mission": name} for path, name in asteroids.items()])
+    assert [row["mission"] for row in rows] == [
+        *("bus", "Rock", "Twin (b)", "Twin (c)", "broken", "x/d.toml", "y/d.toml")
+    ]
 
 
 def test_failed_seeds_count_as_the_worst_but_keep_their_return():
