@@ -138,7 +138,7 @@ def _at_a_distance(
 
 
 def _segments(bound: Bound) -> _Family:
-    """Return the efficient passes by strength, by patience, and by how far they throttle the engine.
+    """Return the efficient passes by strength, by slowness, and by how far they throttle the engine.
 
     Below a strength of 0 are the loiter arcs, which stand in for a pause.
     """
@@ -146,8 +146,8 @@ def _segments(bound: Bound) -> _Family:
     strongest = passes.choices(None)["strength"].max()
 
     def at(points: Array, acceleration: float) -> list[_Geometry]:
-        strength, patience, throttled = points.T
-        choice = choices_of(np.maximum(strength, 0) * strongest, patience)
+        strength, slowness, throttled = points.T
+        choice = choices_of(np.maximum(strength, 0) * strongest, slowness)
         # Far from any optimum, an interpolated shape may satisfy G at no size. Its pull is then NaN.
         with np.errstate(invalid="ignore"):
             controls = passes.controls(choice, acceleration * _LEAST_THROTTLE**throttled)

@@ -88,7 +88,7 @@ class Bound:
         return self.initial_mass if holds else None
 
     @property
-    def price(self) -> float:
+    def dry_multiplier(self) -> float:
         """λ [m/kg]."""
         return self.tow.multipliers.final_mass
 
@@ -135,7 +135,7 @@ class Bound:
         if not self.tow.multipliers.burns:
             return float(self.tow.costate)
         earned = self.problem.deflection * (1 - self.thrust_share)
-        return float((earned + self.price * self.problem.dry_mass) / self.initial_mass)
+        return float((earned + self.dry_multiplier * self.problem.dry_mass) / self.initial_mass)
 
     @property
     def thrust_share(self) -> float:
@@ -154,11 +154,11 @@ class Neighbour(NamedTuple):
 
 def efficient_frontier(problem: Problem, coarse: bool = False) -> Frontier:
     """Return the frontier of the manoeuvres that a problem's engine flies. A `coarse` one errs by 1e-3."""
-    site, engine, tolled = problem.site, problem.engine, bool(problem.max_burns)
-    if engine.impulsive and not tolled:
+    site, engine, budgeted = problem.site, problem.engine, bool(problem.max_burns)
+    if engine.impulsive and not budgeted:
         passes: Frontier = impulsive_frontier(site, engine.slowest_exhaust)
     else:
-        passes = LatticeFrontier(site, engine.slowest_exhaust, engine.impulsive, tolled, coarse)
+        passes = LatticeFrontier(site, engine.slowest_exhaust, engine.impulsive, budgeted, coarse)
     if isinstance(engine, TableEngine):
         passes = Throttled(passes, engine)
     return WithHovering(problem, passes) if problem.hovering else passes
@@ -176,7 +176,9 @@ def guess_from(known: Bound, problem: Problem, cells: Cells) -> Extremal:
     return replace(
         tow,
         least_mass=tow.least_mass * harder ** min(known.elasticity, _STEEPEST),
-        multipliers=Multipliers(known.price * farther / harder, tow.multipliers.burns * farther),
+        multipliers=Multipliers(
+            known.dry_multiplier * farther / harder, tow.multipliers.burns * farther
+        ),
         costates=costates * farther / harder,
         burnt=np.diff(burnt),
     )
@@ -233,7 +235,7 @@ def _monotonic(bound: Bound, unbudgeted: float) -> Bound:
     `unbudgeted` is what its own search found while burns were free [kg].
     """
     problem = bound.problem
-    if bound.price and bound.elasticity < _FLAT:
+    if bound.dry_multiplier and bound.elasticity < _FLAT:
         # The search may have stopped on the plateau, short of a narrow ridge where only the budget binds.
         other = relax(replace(problem, dry_mass=0.0), bound.efficient)
         return replace(other, problem=problem) if other.initial_mass > bound.initial_mass else bound

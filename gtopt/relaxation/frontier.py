@@ -3,10 +3,10 @@
 Over many passes, only two numbers matter about a manoeuvre: its pull, kick/period, and its rate,
 Δv/period. Per kg and per unit of leverage, the Hamiltonian is
 
-    h = pull − price·rate − toll/period,
+    h = pull − fuel_multiplier·rate − burn_multiplier/period,
 
-where the toll is 0 without a budget of burns. Only the upper concave hull of those points can then maximise
-it. A pause is the origin.
+with the multipliers ξ/(c·L) and σ/(m·L). The second is 0 without a budget of burns. Only the upper concave
+hull of those points can then maximise h. A pause is the origin.
 
 With impulsive burns, two angles fix the shape of a pass: δ, half the turn of the velocity, and γ, the
 flight-path angle at the end. Three facts then reduce the search:
@@ -16,7 +16,7 @@ flight-path angle at the end. Three facts then reduce the search:
 3. For each δ, the best γ is therefore the one with the highest rate.
 
 That leaves a curve with δ as its parameter, which is sampled adaptively. `lattice` has the frontier
-for a limited thrust or a toll, and `hovering` adds the hovers.
+for a limited thrust or a budget, and `hovering` adds the hovers.
 """
 
 import math
@@ -47,18 +47,18 @@ _SPLIT = np.linspace(0, 1, 7)[1:-1]
 _NARROWEST = 1e-10
 """In an interval of δ narrower than this, any room that is left is rounding error."""
 
-CHOICE = np.dtype([("hovers", bool), ("strength", float), ("patience", float), ("throttle", float)])
+CHOICE = np.dtype([("hovers", bool), ("strength", float), ("slowness", float), ("throttle", float)])
 """Names an efficient manoeuvre, at whatever acceleration. Its strength rises from the most frugal to the
-strongest, and its patience from 0 toward the longest pass, which spares burns. It takes at most the share
+strongest, and its slowness from 0 toward the longest pass, which spares burns. It takes at most the share
 `throttle` of the acceleration."""
 
 Choices: TypeAlias = NDArray[np.void]
 
 
-def choices_of(strength: Value, patience: Value = 0.0, hovers: bool = False) -> Choices:
+def choices_of(strength: Value, slowness: Value = 0.0, hovers: bool = False) -> Choices:
     """Return an array of `CHOICE`."""
-    choices = np.empty(np.broadcast(strength, patience).shape, CHOICE)
-    choices["hovers"], choices["strength"], choices["patience"] = hovers, strength, patience
+    choices = np.empty(np.broadcast(strength, slowness).shape, CHOICE)
+    choices["hovers"], choices["strength"], choices["slowness"] = hovers, strength, slowness
     choices["throttle"] = 1
     return choices
 
@@ -74,15 +74,17 @@ class Optimum(NamedTuple):
     frequency: Array
     """Burns per second."""
     with_mass: Array
-    """m·∂h/∂m at a fixed toll. It is negative where the thrust binds, unless the Isp gains more by it."""
+    """m·∂h/∂m at fixed multipliers. It is negative where the thrust binds, unless the Isp gains more."""
 
-    def hamiltonian(self, price: Array, toll: Value) -> Array:
+    def hamiltonian(self, fuel_multiplier: Array, burn_multiplier: Value) -> Array:
         """Return h."""
-        return np.asarray(self.pull - price * self.rate - toll * self.frequency)
+        return np.asarray(
+            self.pull - fuel_multiplier * self.rate - burn_multiplier * self.frequency
+        )
 
-    def unless_paused(self, price: Array, toll: Value) -> "Optimum":
+    def unless_paused(self, fuel_multiplier: Array, burn_multiplier: Value) -> "Optimum":
         """Return a pause wherever h is not positive."""
-        pays = self.hamiltonian(price, toll) > 0
+        pays = self.hamiltonian(fuel_multiplier, burn_multiplier) > 0
         return Optimum(self.choice, *(field * pays for field in self[1:]))
 
 
@@ -99,11 +101,15 @@ class Frontier(ABC):
 
     @abstractmethod
     def maximise(
-        self, price: Array, acceleration: Value, toll: Value = 0.0, mass: Value = None
+        self,
+        fuel_multiplier: Array,
+        acceleration: Value,
+        burn_multiplier: Value = 0.0,
+        mass: Value = None,
     ) -> Optimum:
-        """Return the best manoeuvre at each price of Δv [1/kg], and toll on a burn [m/s/kg].
+        """Return the best manoeuvre at each multiplier on Δv [1/kg], and on a burn [m/s/kg].
 
-        The price is that at full power. Given the mass [kg], a throttled engine pays by its own Isp.
+        The first is that at full power. Given the mass [kg], a throttled engine pays by its own Isp.
         """
 
     @abstractmethod
@@ -117,7 +123,9 @@ class Frontier(ABC):
     def controls(self, choice: Choices, acceleration: Value) -> Array:
         """Return the controls of choices. They satisfy G at these accelerations."""
 
-    def shortfall(self, choice: Choices, acceleration: Array, toll: Array) -> tuple[Array, Array]:
+    def shortfall(
+        self, choice: Choices, acceleration: Array, burn_multiplier: Array
+    ) -> tuple[Array, Array]:
         """Return how far the true h is above what `maximise` gives, and how much more it may be."""
         return np.zeros(len(choice)), np.zeros(len(choice))
 
@@ -128,7 +136,7 @@ class Frontier(ABC):
 
 def spread_over(near: Choices, count: int) -> Choices:
     """Return up to `count` of some choices, by farthest-point sampling."""
-    points = np.column_stack([near["strength"], near["patience"], near["throttle"]])
+    points = np.column_stack([near["strength"], near["slowness"], near["throttle"]])
     kept: list[int] = []
     distance = np.full(len(points), np.inf)
     while len(kept) < count and distance.max(initial=0) > 0:
@@ -140,7 +148,7 @@ def spread_over(near: Choices, count: int) -> Choices:
 class Polygon(Frontier):
     """The hull of a finite set of manoeuvres that any mass can fly. A strength is a corner's index.
 
-    A toll only makes it pause, so it is no frontier for a budget of burns unless it has one corner.
+    A multiplier on burns only makes it pause, so it is no frontier for a budget unless it has one corner.
     """
 
     def __init__(self, controls: Array, pull: Array, rate: Array, frequency: Array) -> None:
@@ -159,13 +167,17 @@ class Polygon(Frontier):
         return cls(controls, pull * (1 + raised), rate, ignitions(kinds_of(controls)) / arc.period)
 
     def maximise(
-        self, price: Array, acceleration: Value, toll: Value = 0.0, mass: Value = None
+        self,
+        fuel_multiplier: Array,
+        acceleration: Value,
+        burn_multiplier: Value = 0.0,
+        mass: Value = None,
     ) -> Optimum:
         # It is the last corner whose extra pull pays for its extra Δv.
-        corner = np.searchsorted(self._falling_slopes[1:], -price)
+        corner = np.searchsorted(self._falling_slopes[1:], -fuel_multiplier)
         pull, rate, frequency = self._corners[:, corner]
         return Optimum(choices_of(corner), pull, rate, frequency, 0 * pull).unless_paused(
-            price, toll
+            fuel_multiplier, burn_multiplier
         )
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:

@@ -1,8 +1,8 @@
 """The frontier of a tractor that may hover as well as fly passes.
 
 A hover's pull is a concave function of its acceleration w, which is its rate of Δv. So the best w is the one
-at which the slope of the pull equals the price, or the engine's acceleration if that is less.
-A throttled engine has one such w for each chord of its flow, and takes the best. A hover pays no toll.
+at which the slope of the pull equals the multiplier on Δv, or the engine's acceleration if that is less.
+A throttled engine has one such w for each chord of its flow, and takes the best. A hover has no burns.
 """
 
 import math
@@ -25,7 +25,7 @@ _DISTANCES = 8000
 """Interpolating between so many is good to 1e-6."""
 
 _RUN, _FEWEST_SCREENED = 16, 800
-"""Longer runs give looser bounds. With fewer prices than this, a second call costs more than it saves."""
+"""Longer runs give looser bounds. With fewer cells than this, a second call costs more than it saves."""
 _ROUGHNESS = 5e-3
 """An interpolated frontier is monotonic only to within a fifth of this share of its pull."""
 
@@ -55,28 +55,41 @@ class WithHovering(Frontier):
         return self._passes
 
     def maximise(
-        self, price: Array, acceleration: Value, toll: Value = 0.0, mass: Value = None
+        self,
+        fuel_multiplier: Array,
+        acceleration: Value,
+        burn_multiplier: Value = 0.0,
+        mass: Value = None,
     ) -> Optimum:
-        price, acceleration, toll = np.broadcast_arrays(price, acceleration, toll)
+        fuel_multiplier, acceleration, burn_multiplier = np.broadcast_arrays(
+            fuel_multiplier, acceleration, burn_multiplier
+        )
         mass = (
-            np.broadcast_to(mass, price.shape)
+            np.broadcast_to(mass, fuel_multiplier.shape)
             if mass is not None and self._problem.engine.throttled
             else None
         )
-        resting = self._best_hover(price, acceleration, mass)
+        resting = self._best_hover(fuel_multiplier, acceleration, mass)
         if not self._may_pass:
             return resting
-        to_beat, cheapest = resting.hamiltonian(price, toll), price
+        to_beat, cheapest = resting.hamiltonian(fuel_multiplier, burn_multiplier), fuel_multiplier
         if mass is not None:
             # No thrust that the engine has burns less for its impulse than this.
             least, most, intercept, slope = (each[:, 0] for each in self._chords)
             thirsts = np.minimum.accumulate(intercept / most + slope)
-            cheapest = price * thirsts[np.searchsorted(least[1:], mass * acceleration)]
-        (open_,) = np.nonzero(to_beat <= self._most_by_passes(cheapest, acceleration, toll))
-        flying = self._passes.maximise(
-            price[open_], acceleration[open_], toll[open_], mass if mass is None else mass[open_]
+            cheapest = fuel_multiplier * thirsts[np.searchsorted(least[1:], mass * acceleration)]
+        (open_,) = np.nonzero(
+            to_beat <= self._most_by_passes(cheapest, acceleration, burn_multiplier)
         )
-        flies = ~(to_beat[open_] > flying.hamiltonian(price[open_], toll[open_]))
+        flying = self._passes.maximise(
+            fuel_multiplier[open_],
+            acceleration[open_],
+            burn_multiplier[open_],
+            mass if mass is None else mass[open_],
+        )
+        flies = ~(
+            to_beat[open_] > flying.hamiltonian(fuel_multiplier[open_], burn_multiplier[open_])
+        )
         for best, of_passes in zip(resting, flying, strict=True):
             best[open_[flies]] = of_passes[flies]
         return resting
@@ -109,55 +122,67 @@ class WithHovering(Frontier):
         controls[~hovers] = self._passes.controls(choice[~hovers], acceleration[~hovers])
         return controls
 
-    def shortfall(self, choice: Choices, acceleration: Array, toll: Array) -> tuple[Array, Array]:
+    def shortfall(
+        self, choice: Choices, acceleration: Array, burn_multiplier: Array
+    ) -> tuple[Array, Array]:
         flies, found = ~choice["hovers"], np.zeros((2, len(choice)))
         if flies.any():
             found[:, flies] = self._passes.shortfall(
-                choice[flies], acceleration[flies], toll[flies]
+                choice[flies], acceleration[flies], burn_multiplier[flies]
             )
         return found[0], found[1]
 
-    def _most_by_passes(self, price: Array, acceleration: Array, toll: Array) -> Value:
+    def _most_by_passes(
+        self, fuel_multiplier: Array, acceleration: Array, burn_multiplier: Array
+    ) -> Value:
         """Return what the h of passes cannot exceed, for a fraction of what it costs to find.
 
-        It falls with the price and the toll, and rises with the acceleration. So one pass at the best of
+        It falls with both multipliers, and rises with the acceleration. So one pass at the best of
         each in a run of neighbours bounds them all.
         """
-        if len(price) < _FEWEST_SCREENED:
+        if len(fuel_multiplier) < _FEWEST_SCREENED:
             return math.inf
-        firsts = np.arange(0, len(price), _RUN)
-        least_price, least_toll = (np.minimum.reduceat(each, firsts) for each in (price, toll))
+        firsts = np.arange(0, len(fuel_multiplier), _RUN)
+        least_fuel, least_burn = (
+            np.minimum.reduceat(each, firsts) for each in (fuel_multiplier, burn_multiplier)
+        )
         site = self._problem.site
         # From the gravity at r_min up, one lattice holds every acceleration.
         most_thrust = np.maximum(
             np.maximum.reduceat(acceleration, firsts), site.mu / site.keep_out**2
         )
-        best = self._passes.maximise(least_price, most_thrust, least_toll)
-        most = best.hamiltonian(least_price, least_toll) + _ROUGHNESS * best.pull
-        return most.repeat(_RUN)[: len(price)]
+        best = self._passes.maximise(least_fuel, most_thrust, least_burn)
+        most = best.hamiltonian(least_fuel, least_burn) + _ROUGHNESS * best.pull
+        return most.repeat(_RUN)[: len(fuel_multiplier)]
 
-    def _best_hover(self, price: Array, acceleration: Array, mass: Array | None) -> Optimum:
+    def _best_hover(
+        self, fuel_multiplier: Array, acceleration: Array, mass: Array | None
+    ) -> Optimum:
         if mass is None:
-            return self._on_chords(self._ideal, price, acceleration, np.ones_like(price))[0]
+            return self._on_chords(
+                self._ideal, fuel_multiplier, acceleration, np.ones_like(fuel_multiplier)
+            )[0]
         chords = self._chords
-        if len(price) >= _FEWEST_SCREENED:
+        if len(fuel_multiplier) >= _FEWEST_SCREENED:
             # So many are the cells of a tow. Each tries the chords next to its neighbours' best, and its own
             # strongest, since the engine may have only just come on.
-            some = np.append(np.arange(0, len(price), _RUN), -1)
-            best = self._on_chords(chords, price[some], acceleration[some], mass[some])[1]
-            before, after = (each.repeat(_RUN)[: len(price)] for each in (best[:-1], best[1:]))
+            some = np.append(np.arange(0, len(fuel_multiplier), _RUN), -1)
+            best = self._on_chords(chords, fuel_multiplier[some], acceleration[some], mass[some])[1]
+            before, after = (
+                each.repeat(_RUN)[: len(fuel_multiplier)] for each in (best[:-1], best[1:])
+            )
             top = np.searchsorted(chords.least[1:, 0], mass * acceleration)
             tried = np.array(
                 [before - 1, before, before + 1, after - 1, after, after + 1, top]
             ).clip(0, top)
             chords = Chords._make(each[tried, 0] for each in chords)
-        return self._on_chords(chords, price, acceleration, mass)[0]
+        return self._on_chords(chords, fuel_multiplier, acceleration, mass)[0]
 
     def _on_chords(
-        self, chords: Chords, price: Array, acceleration: Array, mass: Array
+        self, chords: Chords, fuel_multiplier: Array, acceleration: Array, mass: Array
     ) -> tuple[Optimum, NDArray[np.intp]]:
-        """Return the best hover on any of some chords, which are [chord, price], and which chord that is."""
-        wanted = np.interp(-price * chords.slope, self._falling_slope, self._log_w)
+        """Return the best hover on any of some chords, which are [chord, cell], and which chord that is."""
+        wanted = np.interp(-fuel_multiplier * chords.slope, self._falling_slope, self._log_w)
         with np.errstate(divide="ignore"):
             ceiling, log_mass = np.log(acceleration), np.log(mass)
             low = np.log(chords.least) - log_mass
@@ -168,17 +193,20 @@ class WithHovering(Frontier):
         pull = w * np.exp(np.interp(known, self._log_w, self._log_pull) - known)
         fixed = chords.intercept / mass
         rate, allowed = fixed + chords.slope * w, low <= np.minimum(high, self._log_w[-1])
-        best = np.where(allowed, pull - price * rate, -np.inf).argmax(axis=0)
+        best = np.where(allowed, pull - fuel_multiplier * rate, -np.inf).argmax(axis=0)
         wanted, log_w, known, pull, rate, fixed = (
-            each[best, np.arange(len(price))] for each in (wanted, log_w, known, pull, rate, fixed)
+            each[best, np.arange(len(fuel_multiplier))]
+            for each in (wanted, log_w, known, pull, rate, fixed)
         )
         # As the mass changes, either w is held or, at the end of a chord, the thrust.
-        by_thrust = price * rate - pull * np.interp(known, self._log_w, self._elasticity)
-        with_mass = np.where(log_w == wanted, price * fixed, by_thrust)
+        by_thrust = fuel_multiplier * rate - pull * np.interp(known, self._log_w, self._elasticity)
+        with_mass = np.where(log_w == wanted, fuel_multiplier * fixed, by_thrust)
         strength = np.where(log_w == ceiling, 1, np.interp(log_w, self._log_w[[0, -1]], [0, 1]))
         choice = choices_of(strength, hovers=True)
         # At full power, a hover that keeps to a row of the table keeps to a share of the thrust.
         full = mass * acceleration >= self._problem.engine.rated.thrust * (1 - 1e-9)
         held = full & (log_w != wanted) & (log_w < ceiling)
         choice["strength"][held], choice["throttle"][held] = 1, np.exp(log_w[held] - ceiling[held])
-        return Optimum(choice, pull, rate, 0 * pull, with_mass).unless_paused(price, 0.0), best
+        return Optimum(choice, pull, rate, 0 * pull, with_mass).unless_paused(
+            fuel_multiplier, 0.0
+        ), best

@@ -27,8 +27,8 @@ _SIZES = {
     (False, True): ((3, 4, 3), (5, 7, 5), (9, 7, 9), (17, 13, 9)),
     (True, True): ((1, 7, 5), (1, 13, 9), (1, 25, 17), (1, 25, 33)),
 }
-"""Nodes in x, strength and patience, by whether burns are impulsive and whether they pay a toll.
-Brief arcs get twice as many in patience."""
+"""Nodes in x, strength and slowness, by whether burns are impulsive and whether they have a budget.
+Brief arcs get twice as many in slowness."""
 
 _STEPS = 8
 """Of a climb on one lattice. One that needs more goes on in the next."""
@@ -50,36 +50,47 @@ _TABLE_ERROR = 2e-5
 
 
 class LatticeFrontier(Frontier):
-    """The lattices of a site, each solved when it is first needed. Strength and patience run from 0 to 1."""
+    """The lattices of a site, each solved when it is first needed. Strength and slowness run from 0 to 1."""
 
     def __init__(
-        self, site: Site, exhaust_speed: float, impulsive: bool, tolled: bool, coarse: bool = False
+        self,
+        site: Site,
+        exhaust_speed: float,
+        impulsive: bool,
+        budgeted: bool,
+        coarse: bool = False,
     ) -> None:
-        self._strong = Regime(site, "impulsive" if impulsive else "strong", tolled, coarse)
-        self._weak = Regime(site, "weak", tolled, coarse)
+        self._strong = Regime(site, "impulsive" if impulsive else "strong", budgeted, coarse)
+        self._weak = Regime(site, "weak", budgeted, coarse)
         self.gentlest = 0.0 if impulsive else self._weak.acceleration(0.0)
         *_, burn = _solved(self._strong).at_nodes
         most_burnt = float(burn.max()) / exhaust_speed
         self._pull = G / site.mu * (1 + _TABLE_ERROR) * before_burn(most_burnt)
 
     def maximise(
-        self, price: Array, acceleration: Value, toll: Value = 0.0, mass: Value = None
+        self,
+        fuel_multiplier: Array,
+        acceleration: Value,
+        burn_multiplier: Value = 0.0,
+        mass: Value = None,
     ) -> Optimum:
-        pays = (1 - price / self._pull).clip(0, 1)
-        strength, found = strength_for(pays), np.zeros((5, len(price)))
-        asked = np.array(np.broadcast_arrays(pays, strength, acceleration, toll / self._pull))
+        pays = (1 - fuel_multiplier / self._pull).clip(0, 1)
+        strength, found = strength_for(pays), np.zeros((5, len(fuel_multiplier)))
+        asked = np.array(
+            np.broadcast_arrays(pays, strength, acceleration, burn_multiplier / self._pull)
+        )
         for lattice, own in self._lattices(asked[2], (pays > 0) & (asked[2] > 0)):
             found[:, own] = lattice.optimum(*asked.take(own, axis=1))
-        patience, earning, rate, frequency, elasticity = found
+        slowness, earning, rate, frequency, elasticity = found
         earning *= self._pull
-        choice, pull = choices_of(strength, patience), earning + price * rate
+        choice, pull = choices_of(strength, slowness), earning + fuel_multiplier * rate
         return Optimum(choice, pull, rate, frequency, earning * elasticity).unless_paused(
-            price, toll
+            fuel_multiplier, burn_multiplier
         )
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
         count = count or _SIZES[False, False][-1][1]
-        if not self._strong.tolled:
+        if not self._strong.budgeted:
             return choices_of(np.linspace(0, 1, count))
         if near is None:
             return choices_of(*np.meshgrid(np.linspace(0, 1, count), [0, 0.5, 1])).ravel()
@@ -94,12 +105,14 @@ class LatticeFrontier(Frontier):
             found[own] = lattice.controls(choice.flat[own], acceleration.flat[own])
         return found.reshape(*choice.shape, found.shape[1])
 
-    def shortfall(self, choice: Choices, acceleration: Array, toll: Array) -> tuple[Array, Array]:
+    def shortfall(
+        self, choice: Choices, acceleration: Array, burn_multiplier: Array
+    ) -> tuple[Array, Array]:
         found = np.empty((2, len(choice)))
         acceleration = np.broadcast_to(acceleration, choice.shape)
         for lattice, own in self._lattices(acceleration):
             found[:, own] = lattice.shortfall(
-                choice[own], acceleration[own], toll[own] / self._pull
+                choice[own], acceleration[own], burn_multiplier[own] / self._pull
             )
         return found[0] * self._pull, found[1] * self._pull
 
@@ -114,7 +127,7 @@ class LatticeFrontier(Frontier):
 
 
 class _Where(NamedTuple):
-    """Places in a lattice, apart from their patience."""
+    """Places in a lattice, apart from their slowness."""
 
     row: Array
     column: Array
@@ -135,7 +148,7 @@ class _Lattice:
 
     regime: Regime
     shapes: Array
-    """[x, strength, patience, :]."""
+    """[x, strength, slowness, :]."""
 
     @cached_property
     def at_nodes(self) -> tuple[Array, Array, Array]:
@@ -148,31 +161,31 @@ class _Lattice:
         rows, columns, layers = self.shapes.shape[:3]
         in_x = lagrange(self.regime.position(acceleration)[0] * (rows - 1), rows, points)
         in_strength = lagrange(choice["strength"] * (columns - 1), columns, points)
-        across = in_strength.by(lagrange(choice["patience"] * (layers - 1), layers, points), layers)
+        across = in_strength.by(lagrange(choice["slowness"] * (layers - 1), layers, points), layers)
         return in_x.by(across, columns * layers)
 
     def optimum(
-        self, pays: Array, strength: Array, acceleration: Array, toll: Array
+        self, pays: Array, strength: Array, acceleration: Array, burn_multiplier: Array
     ) -> tuple[Array, ...]:
-        """Return the best patience, then E, Δv and burns per second, and last −∂Φ/∂ln a.
+        """Return the best slowness, then E, Δv and burns per second, and last −∂Φ/∂ln a.
 
-        `pays` is 1 − ρ. Below the least in the lattice, E is proportional to it. The best patience is where
-        (1 − κ)·E, which rises with it, meets the toll s [m/s].
+        `pays` is 1 − ρ. Below the least in the lattice, E is proportional to it. The best slowness is where
+        (1 − κ)·E, which rises with it, meets the multiplier s [m/s].
         """
-        where, patience = self._where(strength, acceleration), np.zeros(len(pays))
+        where, slowness = self._where(strength, acceleration), np.zeros(len(pays))
         _, columns, layers = self.shapes.shape[:3]
         share = pays / where.switching
-        if self.regime.tolled:
+        if self.regime.budgeted:
             nodes, weight = where.in_x.by(where.in_strength, columns)
-            tolls = np.add.reduce(weight * self._tolls.take(nodes, axis=1), axis=1)
-            wanted = toll / share / where.switching * np.exp(where.size / 2)
-            below = np.add.reduce(tolls[1:-1] < wanted, dtype=np.intp)
-            low, high = tolls[[below, below + 1], np.arange(len(below))]
-            if self.regime.brief:  # The toll then rises as about the fourth power of the patience.
+            thresholds = np.add.reduce(weight * self._thresholds.take(nodes, axis=1), axis=1)
+            wanted = burn_multiplier / share / where.switching * np.exp(where.size / 2)
+            below = np.add.reduce(thresholds[1:-1] < wanted, dtype=np.intp)
+            low, high = thresholds[[below, below + 1], np.arange(len(below))]
+            if self.regime.brief:  # s then rises as about the fourth power of the slowness.
                 low, high, wanted = np.array([low, high, wanted]) ** 0.25
-            patience = ((below + (wanted - low) / (high - low)) / (layers - 1)).clip(0, 1)
-        _, earned, period, burn, slope = self._best(where, patience)
-        return patience, earned * share / period, burn / period, 1 / period, -slope
+            slowness = ((below + (wanted - low) / (high - low)) / (layers - 1)).clip(0, 1)
+        _, earned, period, burn, slope = self._best(where, slowness)
+        return slowness, earned * share / period, burn / period, 1 / period, -slope
 
     def controls(self, choice: Choices, acceleration: Array) -> Array:
         """Return passes that satisfy G, with a hair to spare so that rounding cannot break it."""
@@ -188,11 +201,15 @@ class _Lattice:
             scale[poor] = np.where(better, mended.scale, scale[poor])
         return regime.controls(shapes, scale * (1 + 1e-10))
 
-    def shortfall(self, choice: Choices, acceleration: Array, toll: Array) -> list[Array]:
+    def shortfall(
+        self, choice: Choices, acceleration: Array, burn_multiplier: Array
+    ) -> list[Array]:
         """Maximise h itself, from corners of the cell. Return its gain [m/s²], and what is unsettled."""
         where = self._where(choice["strength"], acceleration)
-        _, earned, period, *_ = self._best(where, choice["patience"])
-        line = np.array([np.minimum(toll, earned), np.maximum(earned - toll, 0) / period])
+        _, earned, period, *_ = self._best(where, choice["slowness"])
+        line = np.array(
+            [np.minimum(burn_multiplier, earned), np.maximum(earned - burn_multiplier, 0) / period]
+        )
         acceleration = self.regime.within_range(acceleration)
         corners = self.stencil(choice, acceleration, 2).nodes[[0, 1, -2, -1]]
         width = self.shapes.shape[-1]
@@ -231,7 +248,7 @@ class _Lattice:
 
     def _objective(self, choice: Choices, acceleration: Array) -> Array:
         """Return Φ."""
-        return self._best(self._where(choice["strength"], acceleration), choice["patience"])[0]
+        return self._best(self._where(choice["strength"], acceleration), choice["slowness"])[0]
 
     def _where(self, strength: Array, acceleration: Array) -> _Where:
         (rows, columns), (x, stretch) = self.shapes.shape[:2], self.regime.position(acceleration)
@@ -241,14 +258,14 @@ class _Lattice:
             row, column, *linear, switching(strength), self.regime.log_size(acceleration), stretch
         )
 
-    def _best(self, where: _Where, patience: Array) -> tuple[Array, ...]:
+    def _best(self, where: _Where, slowness: Array) -> tuple[Array, ...]:
         """Return Φ, E [m/s], the period [s], Δv [m/s], and ∂Φ/∂ln a.
 
         By the envelope theorem, an error in the period or in Δv changes h only to second order, so only Φ
         needs cubics.
         """
         (rows, columns, layers), size = self.shapes.shape[:3], where.size
-        layer, power = patience * (layers - 1), self.regime.kappa(patience)
+        layer, power = slowness * (layers - 1), self.regime.kappa(slowness)
         exponent, (smooth, log_period, log_burn) = size_exponent(power), self._smooth
 
         across = lagrange(where.column, columns, 4).by(lagrange(layer, layers, 4), layers)
@@ -277,18 +294,18 @@ class _Lattice:
     def _smooth(self) -> Array:
         """Flattened tables of Φ, ln period and ln Δv, with their trends taken out."""
         (choice, acceleration), (best, period, burn) = self._nodes, self.at_nodes
-        size, power = self.regime.log_size(acceleration), self.regime.kappa(choice["patience"])
+        size, power = self.regime.log_size(acceleration), self.regime.kappa(choice["slowness"])
         objective = best - np.log(switching(choice["strength"])) + size_exponent(power) * size
         return np.reshape(
             [objective, np.log(period) - 1.5 * size, np.log(burn) + size / 2], (3, -1)
         )
 
     @cached_property
-    def _tolls(self) -> Array:
-        """(1 − κ)·E likewise, as [patience, x and strength]. It is made to rise where rounding would not."""
-        power, layers = self.regime.kappa(self._nodes[0]["patience"]).ravel(), self.shapes.shape[2]
-        tolls = (1 - power) * np.exp(self._smooth[0] + power * self._smooth[1])
-        rising = np.maximum.accumulate(tolls.reshape(-1, layers), axis=1) * (
+    def _thresholds(self) -> Array:
+        """(1 − κ)·E likewise, as [slowness, x and strength]. It is made to rise where rounding would not."""
+        power, layers = self.regime.kappa(self._nodes[0]["slowness"]).ravel(), self.shapes.shape[2]
+        thresholds = (1 - power) * np.exp(self._smooth[0] + power * self._smooth[1])
+        rising = np.maximum.accumulate(thresholds.reshape(-1, layers), axis=1) * (
             1 + 1e-9 * np.arange(layers)
         )
         return np.ascontiguousarray(rising.T)
@@ -307,7 +324,7 @@ def _shapes(regime: Regime) -> Array:
 
     On the way, `shapes` has a lattice for each kind of pass, and `followed` says where it is worth a climb.
     """
-    every, (seeds, kinds) = _SIZES[regime.engine == "impulsive", regime.tolled], regime.seeds
+    every, (seeds, kinds) = _SIZES[regime.engine == "impulsive", regime.budgeted], regime.seeds
     sizes = [
         (*size[:2], size[2] + regime.brief * (size[2] - 1))
         for size in every[: len(every) - regime.coarse]

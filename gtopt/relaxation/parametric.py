@@ -2,7 +2,7 @@
 
 The asteroid gets the momentum that the engine gives along the axis. With ρ from 0 to 1 for the cost of Δv,
 a pass so earns E = Δv_x − ρ·Δv, which can be positive only where the switching function 1 − ρ is. With a
-toll s on each burn, the Hamiltonian per kg is proportional to (E − s)/period. Its maximiser also solves
+multiplier s on each burn, the Hamiltonian per kg is proportional to (E − s)/period. Its maximiser solves
 
     Φ(ρ, κ, a) = max over passes with G(u) ≤ 0 and |w| ≤ a  of  ln E − κ·ln period,
 
@@ -72,7 +72,7 @@ class Regime:
 
     site: Site
     engine: Literal["impulsive", "strong", "weak"]
-    tolled: bool
+    budgeted: bool
     coarse: bool = False
     """Whether its finest lattice is left out."""
 
@@ -93,15 +93,15 @@ class Regime:
 
     @property
     def brief(self) -> bool:
-        """Whether burns pay a toll, and t_min allows an arc of under a radian, as it does far out.
+        """Whether burns have a budget, and t_min allows an arc of under a radian, as it does far out.
 
         The best period then starts from next to nothing, and grows as √(1 − κ).
         """
-        return self.tolled and self.site.min_pass_time < self.time
+        return self.budgeted and self.site.min_pass_time < self.time
 
-    def kappa(self, patience: Array) -> Array:
+    def kappa(self, slowness: Array) -> Array:
         """Return κ. Its nodes are closer where the period grows fastest: near 0, and if `brief` near 1."""
-        along = patience**3 * (2.5 - 1.5 * patience) if self.brief else patience
+        along = slowness**3 * (2.5 - 1.5 * slowness) if self.brief else slowness
         return np.asarray(_LEAST_KAPPA + (1 - _LEAST_KAPPA) * (1 - along) ** 1.5)
 
     @property
@@ -135,10 +135,10 @@ class Regime:
 
     def nodes(self, size: tuple[int, ...]) -> tuple[Choices, Array]:
         """Return the choice and the acceleration at each node of an even lattice in x and in the choice."""
-        x, strength, patience = np.meshgrid(
+        x, strength, slowness = np.meshgrid(
             *(np.linspace(0, 1, nodes) for nodes in size), indexing="ij"
         )
-        return choices_of(strength, patience), self.acceleration(x)
+        return choices_of(strength, slowness), self.acceleration(x)
 
     def controls(self, shapes: Array, scale: Value = 1.0) -> Array:
         """Return passes with r0 = `scale`. A shape is ln of √(2 − α), χ and √μ·burn_s at r0 = 1."""
@@ -158,7 +158,7 @@ class Regime:
         """Evaluate shapes."""
         with np.errstate(all="ignore"):
             arc, earned, period = self._unit_pass(shapes, choice)
-            power = self.kappa(choice["patience"])
+            power = self.kappa(choice["slowness"])
             scale = np.maximum(
                 least_scale(self.site, arc), thrust_limit(arc, 1.0) ** -0.5 / np.sqrt(acceleration)
             )
@@ -175,7 +175,7 @@ class Regime:
     ) -> Array:
         """Return Φ at the scale that each row of G asks for. The least of them is the true one.
 
-        With a `line` of a toll s and a Hamiltonian h, it is ln E − ln(s + h·period), which is above 0 for
+        With a `line` of a multiplier s and a Hamiltonian h, it is ln E − ln(s + h·period), which is above 0 for
         a pass whose Hamiltonian is greater.
         """
         arc, earned, period = self._unit_pass(shapes, choice)
@@ -183,11 +183,11 @@ class Regime:
         sizes = np.array([-np.log(row.room) / row.power for row in table if row.power])
         period = period + 1.5 * sizes
         if line is None:
-            of_rows = earned - sizes / 2 - self.kappa(choice["patience"]) * period
+            of_rows = earned - sizes / 2 - self.kappa(choice["slowness"]) * period
         else:
             of_rows = earned - sizes / 2 - np.log(line[0] + line[1] * self.time * np.exp(period))
-        # A row that no scale mends is an exact penalty. Without a toll, only the thrust presses on it.
-        pressing = of_rows if self.tolled else of_rows[-1:]
+        # A row that no scale mends is an exact penalty. Without a budget, only the thrust presses on it.
+        pressing = of_rows if self.budgeted else of_rows[-1:]
         penalties = (2 * np.log(row.room / 1.0002) for row in table if not row.power)
         return np.concatenate([of_rows, *(pressing + each for each in penalties)])
 

@@ -148,10 +148,10 @@ def shoot(
     earlier: list[Array] = []
     for _ in range(_MOST_SWEEPS):
         assumed = _yet_to_burn(burnt)
-        price = np.maximum(costates[:-1] + costates[1:], 0) / (2 * speed * leverage)
+        fuel_multiplier = np.maximum(costates[:-1] + costates[1:], 0) / (2 * speed * leverage)
         mass = _mass(log_final_mass + assumed)
         optimum = frontier.maximise(
-            price, engine.acceleration(mass), multipliers.burns / (mass * leverage), mass
+            fuel_multiplier, engine.acceleration(mass), multipliers.burns / (mass * leverage), mass
         )
         burnt = optimum.rate / speed * seconds
         held, kept = cell_maps(seconds, burnt)

@@ -173,7 +173,7 @@ class Shooting:
         first = math.log(min(guess.least_mass, math.exp(LOG_RANGE))) if guess.least_mass > 0 else 0
         heaviest = self.frontier.heaviest(problem.engine.rated.thrust)
         limits = -math.inf, min(math.log(max(heaviest, 2 * problem.dry_mass)), LOG_RANGE)
-        # But a tangent errs by the miss itself, where a toll makes all the tow marginal.
+        # But a tangent errs by the miss itself, where a budget makes all the tow marginal.
         marginal = 1 - need / multipliers._replace(burns=0).need(problem) > 0.9
         allowed = 3 * tolerance if marginal else loose
         root = rising_root(surplus, first - guess.burnt.sum(), allowed, limits)

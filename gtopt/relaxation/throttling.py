@@ -62,21 +62,29 @@ class Throttled(Frontier):
         self._falling = thrusts[:-1][speeds[:-1] > speeds[1:], None]
 
     def maximise(
-        self, price: Array, acceleration: Value, toll: Value = 0.0, mass: Value = None
+        self,
+        fuel_multiplier: Array,
+        acceleration: Value,
+        burn_multiplier: Value = 0.0,
+        mass: Value = None,
     ) -> Optimum:
         if mass is None:
-            return self._passes.maximise(price, acceleration, toll)
-        price, acceleration, toll, mass = np.broadcast_arrays(price, acceleration, toll, mass)
+            return self._passes.maximise(fuel_multiplier, acceleration, burn_multiplier)
+        fuel_multiplier, acceleration, burn_multiplier, mass = np.broadcast_arrays(
+            fuel_multiplier, acceleration, burn_multiplier, mass
+        )
         most, speed = acceleration * mass, self._engine.exhaust_speed
         lower, own = np.nonzero((self._falling < most) & (speed(self._falling) > speed(most)))
         thrust, own = np.append(most, self._falling[lower]), np.append(np.arange(len(most)), own)
 
         thirst = self._engine.rated.exhaust_speed / speed(thrust)
-        tried = self._passes.maximise(price[own] * thirst, thrust / mass[own], toll[own])
+        tried = self._passes.maximise(
+            fuel_multiplier[own] * thirst, thrust / mass[own], burn_multiplier[own]
+        )
         # With the thrust held, more mass changes nothing in c.
         tried = tried._replace(rate=tried.rate * thirst)
         tried.choice["throttle"][len(most) :] = thrust[len(most) :] / most[own[len(most) :]]
-        order = np.lexsort((-tried.hamiltonian(price[own], toll[own]), own))
+        order = np.lexsort((-tried.hamiltonian(fuel_multiplier[own], burn_multiplier[own]), own))
         best = order[np.searchsorted(own[order], np.arange(len(most)))]
         return Optimum._make(each[best] for each in tried)
 
@@ -89,5 +97,7 @@ class Throttled(Frontier):
     def controls(self, choice: Choices, acceleration: Value) -> Array:
         return self._passes.controls(choice, acceleration * choice["throttle"])
 
-    def shortfall(self, choice: Choices, acceleration: Array, toll: Array) -> tuple[Array, Array]:
-        return self._passes.shortfall(choice, acceleration * choice["throttle"], toll)
+    def shortfall(
+        self, choice: Choices, acceleration: Array, burn_multiplier: Array
+    ) -> tuple[Array, Array]:
+        return self._passes.shortfall(choice, acceleration * choice["throttle"], burn_multiplier)

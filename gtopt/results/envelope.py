@@ -100,7 +100,9 @@ def _best(bound: Bound, frontier: Frontier, t: Array, thrust: Array | None = Non
     engine, mass = bound.problem.engine, _mass(bound, t)
     leverage = np.maximum(bound.problem.leverage(t), 1e-100)
     costate = np.maximum(np.interp(t, bound.cells.edges, bound.tow.costates), 0)
-    price = costate / engine.rated.exhaust_speed / leverage
-    toll = bound.tow.multipliers.burns / (mass * leverage)
+    fuel_multiplier = costate / engine.rated.exhaust_speed / leverage
+    burn_multiplier = bound.tow.multipliers.burns / (mass * leverage)
     thrust = engine.at(t).thrust if thrust is None else thrust
-    return frontier.maximise(price, thrust / mass, toll, mass).hamiltonian(price, toll)
+    return frontier.maximise(fuel_multiplier, thrust / mass, burn_multiplier, mass).hamiltonian(
+        fuel_multiplier, burn_multiplier
+    )

@@ -27,7 +27,7 @@ _WEAKER = 0.01
 """The share of the thrust over which its worth is measured: about what a stage forgoes."""
 
 _EVEN = np.linspace(0, 1, 17)
-"""Strengths and patiences from which the first actions are taken."""
+"""Strengths and slownesses from which the first actions are taken."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,19 +92,22 @@ class Estimate:
         first, last = mesh.spans
         mass, costate = self.at(time := (first + last) / 2)
         best, weaker = (self.best(time, mass, costate, share) for share in (1, 1 - _WEAKER))
-        prices = self._prices(time, mass, costate)
-        lost = np.maximum(best.hamiltonian(*prices) - weaker.hamiltonian(*prices), 0) / _WEAKER
+        multipliers = self._multipliers(time, mass, costate)
+        lost = (
+            np.maximum(best.hamiltonian(*multipliers) - weaker.hamiltonian(*multipliers), 0)
+            / _WEAKER
+        )
         share = lost * mass * self.problem.leverage(time) * (last - first) / self.problem.deflection
         burnt = best.rate / self.problem.engine.rated.exhaust_speed * (last - first)
         return mesh.refined(time, share * self.elasticity, burnt)
 
     def best(self, time: Array, mass: Array, costate: Array, share: float = 1.0) -> Optimum:
         """Maximise the Hamiltonian, with a share of the engine's thrust."""
-        price, toll = self._prices(time, mass, costate)
+        fuel_multiplier, burn_multiplier = self._multipliers(time, mass, costate)
         acceleration = share * self.problem.engine.at(time).acceleration(mass)
-        return self.efficient.maximise(price, acceleration, toll, mass)
+        return self.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier, mass)
 
-    def _prices(self, time: Array, mass: Array, costate: Array) -> tuple[Array, Array]:
+    def _multipliers(self, time: Array, mass: Array, costate: Array) -> tuple[Array, Array]:
         # At the encounter itself the leverage is 0.
         leverage = self.problem.leverage(np.minimum(time, self.problem.lead_time * (1 - 1e-9)))
         speed = self.problem.engine.rated.exhaust_speed

@@ -95,11 +95,13 @@ def test_slsqp_finds_no_better_pass_than_the_table(switching, acceleration):
     def margins(controls):
         return -np.array([row.g for row in rows(SITE, passes_of(SITE, controls), acceleration)])
 
-    frontier, price = (
-        LatticeFrontier(SITE, 1e9, impulsive=False, tolled=False),
+    frontier, fuel_multiplier = (
+        LatticeFrontier(SITE, 1e9, impulsive=False, budgeted=False),
         np.array([(1 - switching) * G / SITE.mu]),
     )
-    (ours,) = frontier.controls(frontier.maximise(price, acceleration).choice, acceleration)
+    (ours,) = frontier.controls(
+        frontier.maximise(fuel_multiplier, acceleration).choice, acceleration
+    )
     assert margins(ours).min() >= 0
     rival = minimize(
         lambda x: -worth(x * ours) / worth(ours),

@@ -48,16 +48,16 @@ def by_bellman(scenario):
     choice = np.append(passes, choices_of(np.linspace(0.3, 0.9, 90), hovers=True))
     arc = passes_of(problem.site, bound.efficient.controls(choice, math.inf))
     mass = np.geomspace(0.08, 1.03, 2000) * bound.initial_mass
-    seconds, toll = problem.lead_time / 100, bound.tow.multipliers.burns
+    seconds, burn_multiplier = problem.lead_time / 100, bound.tow.multipliers.burns
     cycles, value = seconds / arc.period, 0 * mass
     burnt = cycles * arc.burn / problem.engine.rated.exhaust_speed
     kick = cycles * arc.kick * -np.expm1(-burnt) / burnt
     for middle in (np.arange(100)[::-1] + 0.5) * seconds:
         earned = np.outer(kick * problem.leverage(middle), mass)
         later = np.interp(np.outer(np.exp(-burnt), mass), mass, value)
-        paid = toll * cycles * ~choice["hovers"]
+        paid = burn_multiplier * cycles * ~choice["hovers"]
         value = np.maximum(value, (earned + later - paid[:, None]).max(axis=0))
-    return np.interp(problem.deflection - toll * problem.max_burns, value, mass)
+    return np.interp(problem.deflection - burn_multiplier * problem.max_burns, value, mass)
 
 
 @pytest.mark.parametrize("burns", [1200, 2400])

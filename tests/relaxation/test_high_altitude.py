@@ -43,15 +43,15 @@ def test_no_pass_of_a_dense_grid_beats_the_checked_frontier(radii, impulsive):
         min_pass_time=rng.uniform(300, 3000),
     )
     frontier, gravity = (
-        LatticeFrontier(site, 1e9, impulsive, tolled=True),
+        LatticeFrontier(site, 1e9, impulsive, budgeted=True),
         site.mu / site.keep_out**2,
     )
-    price = G / site.mu * 10 ** rng.uniform(-6, -0.3, 40)
-    toll = G / np.sqrt(site.mu * site.keep_out) * 10 ** rng.uniform(-6, -1, 40)
+    fuel_multiplier = G / site.mu * 10 ** rng.uniform(-6, -0.3, 40)
+    burn_multiplier = G / np.sqrt(site.mu * site.keep_out) * 10 ** rng.uniform(-6, -1, 40)
     acceleration = gravity * 10 ** rng.uniform(-1, 2.5, 40) * (np.inf if impulsive else 1)
-    found = frontier.maximise(price, acceleration, toll)
+    found = frontier.maximise(fuel_multiplier, acceleration, burn_multiplier)
     (pays,) = np.nonzero(found.pull)
-    missed, _ = frontier.shortfall(found.choice[pays], acceleration[pays], toll[pays])
+    missed, _ = frontier.shortfall(found.choice[pays], acceleration[pays], burn_multiplier[pays])
     assert len(pays) > 30
     with np.errstate(all="ignore"):
         arc = dense_grid(site, impulsive)
@@ -62,8 +62,13 @@ def test_no_pass_of_a_dense_grid_beats_the_checked_frontier(radii, impulsive):
                 if impulsive
                 else np.maximum(least, np.sqrt(arc.acceleration / acceleration[k]))
             )
-            earned = (arc.kick - price[k] * arc.burn) / np.sqrt(scale) - toll[k]
-            excess = np.nanmax(earned / arc.period / scale**1.5) - found.hamiltonian(price, toll)[k]
+            earned = (arc.kick - fuel_multiplier[k] * arc.burn) / np.sqrt(scale) - burn_multiplier[
+                k
+            ]
+            excess = (
+                np.nanmax(earned / arc.period / scale**1.5)
+                - found.hamiltonian(fuel_multiplier, burn_multiplier)[k]
+            )
             assert excess < 3e-3 * found.pull[k]
             assert excess - more < 2e-4 * found.pull[k]
 

@@ -12,20 +12,24 @@ from gtopt.relaxation.frontier import Polygon
 @pytest.mark.parametrize(
     "name", ["budget-10k", pytest.param("solar-budget", marks=pytest.mark.slow)]
 )
-@pytest.mark.parametrize("toll", [0, 0.3, 1, 3])
-def test_the_screen_drops_no_pass_that_would_win(name, toll, monkeypatch):
+@pytest.mark.parametrize("burn_multiplier", [0, 0.3, 1, 3])
+def test_the_screen_drops_no_pass_that_would_win(name, burn_multiplier, monkeypatch):
     bound = gtopt.load_scenario(name).limit
     cells, mass = bound.cells, bound.initial_mass * bound.tow.mass
-    price = bound.tow.costates[1:] / bound.problem.engine.rated.exhaust_speed / cells.leverage
+    fuel_multiplier = (
+        bound.tow.costates[1:] / bound.problem.engine.rated.exhaust_speed / cells.leverage
+    )
     acceleration, own = (
         cells.engine.thrust / mass,
         bound.tow.multipliers.burns / (mass * cells.leverage),
     )
-    assert len(price) > hovering._FEWEST_SCREENED
-    screened = bound.efficient.maximise(price, acceleration, toll * own, mass)
+    assert len(fuel_multiplier) > hovering._FEWEST_SCREENED
+    screened = bound.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier * own, mass)
     monkeypatch.setattr(hovering, "_FEWEST_SCREENED", np.inf)
-    whole = bound.efficient.maximise(price, acceleration, toll * own, mass)
-    found, best = (each.hamiltonian(price, toll * own) for each in (screened, whole))
+    whole = bound.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier * own, mass)
+    found, best = (
+        each.hamiltonian(fuel_multiplier, burn_multiplier * own) for each in (screened, whole)
+    )
     assert np.abs(best - found) @ cells.leverage < 1e-5 * (whole.pull @ cells.leverage)
 
 
@@ -40,15 +44,15 @@ def test_a_throttled_hover_is_the_best_of_a_dense_grid_of_distances(engine):
     (_, thrusts, speeds), site = problem.engine.throttle.T, problem.site
     rng = np.random.default_rng(0)
     mass, thrust = 10 ** rng.uniform(2, 4.3, 100), rng.uniform(thrusts[0], thrusts[-1], 100)
-    price = G / site.mu * rng.uniform(0, 0.8, 100) ** 2
+    fuel_multiplier = G / site.mu * rng.uniform(0, 0.8, 100) ** 2
     distance = np.geomspace(site.keep_out, 30 * site.keep_out, 100_000)[:, None]
     w = site.mu / distance**2 / np.cos(np.arcsin(site.radius / distance) + site.plume_half_angle)
-    h = G / distance**2 - price * w * speeds[-1] / np.interp(mass * w, thrusts, speeds)
+    h = G / distance**2 - fuel_multiplier * w * speeds[-1] / np.interp(mass * w, thrusts, speeds)
     best = np.where(mass * w <= thrust, h, 0).max(axis=0, initial=0)
     found = hovering.WithHovering(problem, Polygon(*np.ones((4, 1)))).maximise(
-        price, thrust / mass, 0, mass
+        fuel_multiplier, thrust / mass, 0, mass
     )
-    excess = (found.hamiltonian(price, 0) - best) / np.maximum(
+    excess = (found.hamiltonian(fuel_multiplier, 0) - best) / np.maximum(
         found.pull, 1e-3 * G / site.keep_out**2
     )
     assert -1e-5 < excess.min() <= excess.max() < 1e-3

@@ -45,8 +45,10 @@ def test_the_dual_reaches_the_least_mass_under_a_budget(vk184, seed, budget, gue
     burns = np.tile([0.0, 100, 400, 900], (30, 1))
     reach = draw.uniform(10, 60, (30, 1)) * (0.3 + burns / 900) ** 0.4
 
-    def least_mass(choice, toll):
-        return (problem.deflection + toll * (burns[choice].sum() - budget)) / reach[choice].sum()
+    def least_mass(choice, burn_multiplier):
+        return (problem.deflection + burn_multiplier * (burns[choice].sum() - budget)) / reach[
+            choice
+        ].sum()
 
     def plan_at(multipliers):
         # Dinkelbach's iteration, which ends at the least ratio.

@@ -31,7 +31,7 @@ def test_a_frontier_that_falls_short_gives_the_bound_of_the_true_one(vk184):
     problem, share = vk184.problem, 1e-3
 
     class Short(Polygon):
-        def shortfall(self, choice, acceleration, toll):
+        def shortfall(self, choice, acceleration, burn_multiplier):
             pull = self.maximise(np.zeros(len(choice)), acceleration).pull
             return share * pull, 0 * pull
 

@@ -70,17 +70,31 @@ def test_kernel_is_a_true_three_state_recursion(slope, throttled):
     later, earlier = rng.normal(size=(5, 6, 7)), np.empty((5, 6, 7))
     later += slope * (eta + mass[:, None] - time[:, None, None])
     gain, kept, end = (np.sort(rng.uniform(0, 1, (5, 41))) for _ in range(3))
-    heaviest, toll = rng.uniform(0, 8, (5, 41)), rng.uniform(0, 1, (5, 41))
+    heaviest, burn_multiplier = rng.uniform(0, 8, (5, 41)), rng.uniform(0, 1, (5, 41))
     thirst = rng.uniform(0.3, 1, (6 * throttled, 41))
     backward_stage(
-        later, earlier, eta, mass, gain, kept, *locate(end, time), heaviest, toll, thirst, 0, 4, 1
+        later,
+        earlier,
+        eta,
+        mass,
+        gain,
+        kept,
+        *locate(end, time),
+        heaviest,
+        burn_multiplier,
+        thirst,
+        0,
+        4,
+        1,
     )
 
     cost = RegularGridInterpolator((time, mass, eta), later, bounds_error=False, fill_value=None)
     m, gain, kept, end = mass[:, None, None], *(a[:, None, None, :] for a in (gain, kept, end))
     if throttled:
         gain, kept = grids.throttled(gain, kept, thirst[:, None])
-    gained = eta[:, None] + m * gain * (m <= heaviest[:, None, None]) - toll[:, None, None]
+    gained = (
+        eta[:, None] + m * gain * (m <= heaviest[:, None, None]) - burn_multiplier[:, None, None]
+    )
     expected = cost(tuple(np.broadcast_arrays(end, m * kept, gained))).max(axis=-1)
     assert earlier == pytest.approx(expected, abs=1e-10)
 

@@ -1,4 +1,4 @@
-"""With a dry mass, the end of the tow and the price of final mass both decide m1."""
+"""With a dry mass, the end of the tow and the multiplier on the final mass both decide m1."""
 
 import numpy as np
 import pytest
@@ -23,7 +23,7 @@ def test_no_other_last_pass_is_lighter_under_replay(solved, dry_mass, passes):
 
 
 def test_a_dp_claims_what_its_controls_need(solved):
-    """So few controls move the price far from that of the bound, where the search starts."""
+    """So few controls move the multiplier far from that of the bound, where the search starts."""
     result = solved(
         "dp-reduced",
         "spacecraft.dry_mass_kg=1050",

@@ -90,12 +90,13 @@ def test_the_bound_for_arcs_alone_against_a_search_of_random_passes():
     step = problem.lead_time / 8000
     leverage = problem.leverage((np.arange(8000) + 0.5) * step)
 
-    def tow(toll):
-        """Return the reach and the burns, where a burn costs `toll` per kg of initial mass."""
+    def tow(burn_multiplier):
+        """Return the reach and the burns, where a burn costs `burn_multiplier` per kg of initial mass."""
         mass, value = np.ones(8000), np.zeros(8000)
         for _ in range(8):
             earned = (
-                mass[:, None] * (np.outer(leverage, kick) - np.outer(value, burnt)) - toll
+                mass[:, None] * (np.outer(leverage, kick) - np.outer(value, burnt))
+                - burn_multiplier
             ) / period
             chosen = earned.argmax(axis=1)
             passes = step / period[chosen] * (earned.max(axis=1) > 0)
@@ -104,9 +105,13 @@ def test_the_bound_for_arcs_alone_against_a_search_of_random_passes():
             value = np.cumsum(gains[::-1])[::-1] / mass
         return gains.sum(), passes.sum()
 
-    # Each toll bounds the reach from above, and the least of these bounds is the true one.
-    tolls = np.linspace(0.8, 1.2, 9) * 147 / 4370
-    reach = min(found + toll * (10_000 - used) for toll in tolls for found, used in [tow(toll)])
+    # Each multiplier bounds the reach from above, and the least of these bounds is the true one.
+    thresholds = np.linspace(0.8, 1.2, 9) * 147 / 4370
+    reach = min(
+        found + burn_multiplier * (10_000 - used)
+        for burn_multiplier in thresholds
+        for found, used in [tow(burn_multiplier)]
+    )
     assert scenario.limit.initial_mass == pytest.approx(problem.deflection / reach, rel=2e-3)
     assert arc.kick.max() * problem.site.mu / G < 0.114
 

@@ -62,7 +62,9 @@ def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -
             densest = float(np.quantile(bodies[1, needed <= answer], 1 - NEIGHBOURS))
             bound = largest_for(surface, answer, densest)[1]
             answer, error = _confirmed(solved, answer, error)
-            propellant = answer - max(dry, 0 if bound.price else answer * bound.tow.mass_ratio)
+            propellant = answer - max(
+                dry, 0 if bound.dry_multiplier else answer * bound.tow.mass_ratio
+            )
         flown, nominal = mass or answer, math.log(scenario.asteroid.density)
         largest = largest_for(surface, flown, nominal)[0] if flown and flown > dry else None
     sampled = bool(scenario.uncertainty and scenario.uncertainty.samples)

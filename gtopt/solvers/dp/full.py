@@ -163,7 +163,7 @@ class ThreeStates(Recursion):
             )
         ]
         tables = grids.deflection, grids.mass, gain, kept, self._cell, self._weight
-        toll, thirst = multipliers.burns * burns, grids.actions.thirst(grids.mass)
+        burn_multiplier, thirst = multipliers.burns * burns, grids.actions.thirst(grids.mass)
         scratch = np.empty_like(cost[0])
         with self._kernel.threaded_stage() as backward_stage:
             for j in reversed(range(grids.stages)):
@@ -175,7 +175,7 @@ class ThreeStates(Recursion):
                     written,
                     *tables,
                     heaviest,
-                    toll,
+                    burn_multiplier,
                     thirst,
                     first_row=rows.start,
                     last_row=rows.stop - 1,

@@ -153,7 +153,7 @@ def backward_stage(
     time_cell: NDArray[np.intp],
     time_weight: Array,
     heaviest: Array,
-    toll: Array,
+    burn_multiplier: Array,
     thirst: Array,
     first_row: int,
     last_row: int,
@@ -163,7 +163,7 @@ def backward_stage(
 
     Only every `stride`-th row in τ is filled, from `first_row` to `last_row` inclusive. The six tables
     are indexed [τ, control]. Past the edges in η and m, J is extrapolated. Above its `heaviest` mass, a
-    control burns fuel and gains nothing, so it is not chosen. Its `toll` is taken from η, whatever the mass.
+    control burns fuel and gains nothing, so it is not chosen. Its burns cost η the same at any mass.
     `thirst` is indexed [m, control], and has no rows unless the engine is throttled.
     """
     _, masses, etas = later.shape
@@ -193,7 +193,7 @@ def backward_stage(
                 mass_cell[u] = min(max(np.floor(position), 0.0), masses - 2.0)
                 mass_weight[u] = position - mass_cell[u]
             for u in range(controls):
-                shift[u] = (m * gains[u] * (m <= heaviest[i, u]) - toll[i, u]) * per_eta
+                shift[u] = (m * gains[u] * (m <= heaviest[i, u]) - burn_multiplier[i, u]) * per_eta
             for u in range(controls - 1):
                 ends_run[u] = (
                     (cells[u] != cells[u + 1])

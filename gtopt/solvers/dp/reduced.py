@@ -109,12 +109,14 @@ class _Block(NamedTuple):
     weight: Array
     """With `nodes`, the entries of P in a flattened v, as [node, entry, mass, action]."""
 
-    def q_values(self, values: Array, toll: Array | None, node: int | slice = slice(None)) -> Array:
-        """Return gain − toll·burns + P·v, with a toll [m/kg] for each mass if there is any."""
+    def q_values(
+        self, values: Array, burn_multiplier: Array | None, node: int | slice = slice(None)
+    ) -> Array:
+        """Return gain − σ·burns/m + P·v, given σ/m [m/kg] for each mass if there is a budget."""
         entries = values.take(self.nodes[node])
         entries *= self.weight[node]
         q: Array = np.add.reduce(entries, -3) + self.gain[node]
-        return q if toll is None else q - toll * self.burns[node]
+        return q if burn_multiplier is None else q - burn_multiplier * self.burns[node]
 
 
 class _Flown(NamedTuple):
@@ -197,7 +199,7 @@ class Bellman(Recursion):
         costates = np.sum((weights + slopes * (count - 1) / self._range[1]) * values, axis=1)
 
         def best_from(first: int) -> NDArray[np.intp]:
-            q = self._block(first).q_values(values, self._toll(multipliers))
+            q = self._block(first).q_values(values, self._per_burn(multipliers))
             return np.asarray((weights[first : first + len(q), None] @ q)[:, 0].argmax(axis=1))
 
         best = np.concatenate([*map(best_from, self._firsts), [len(self.actions)]])
@@ -228,8 +230,8 @@ class Bellman(Recursion):
         def tables(first: int) -> Array:
             progress.report("dp-reduced: rollout", first, len(times))
             block = self._block(first)
-            untolled = block.q_values(values, None)
-            return np.stack([untolled, block.duration, block.kept, block.burns], axis=1)
+            gross = block.q_values(values, None)
+            return np.stack([gross, block.duration, block.kept, block.burns], axis=1)
 
         t, spent, flown = 0.0, mass * SPENT * problem.coasting, []
         while t < problem.lead_time * (1 - 1e-12) and mass >= spent:
@@ -256,15 +258,15 @@ class Bellman(Recursion):
     def _sweep(self, multipliers: Multipliers) -> Array:
         """Return v[τ, m]."""
         values = np.full((len(self.time), len(self._masses)), multipliers.final_mass)
-        toll = self._toll(multipliers)
+        burn_multiplier = self._per_burn(multipliers)
         for first in reversed(self._firsts):
             progress.report("dp-reduced: recursion", len(self.time) - first, len(self.time))
             block = self._block(first)
             for row in reversed(range(len(block.gain))):
-                values[first + row] = block.q_values(values, toll, row).max(axis=1)
+                values[first + row] = block.q_values(values, burn_multiplier, row).max(axis=1)
         return values
 
-    def _toll(self, multipliers: Multipliers) -> Array | None:
+    def _per_burn(self, multipliers: Multipliers) -> Array | None:
         return multipliers.burns / self._masses[:, None] if multipliers.burns else None
 
     def _tabulate_actions(self) -> None:
