@@ -1,4 +1,8 @@
-"""Run an outside program: with no shell, timed, and leaving no process behind however gtopt ends."""
+"""Run an outside program: with no shell, timed, and leaving no process behind however gtopt ends.
+
+At a time limit `subprocess.run` kills a solver, which then leaves no point, and it spares the solver's
+children. psutil has no peak of memory on Linux.
+"""
 
 import hashlib
 import math

@@ -71,6 +71,7 @@ def read_samples(path: Path) -> Array:
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:
     """Return the line of the headings, the delimiter, and the headings.
 
+    The delimiter is the one that parts the known headings. `csv.Sniffer` takes a decimal comma for one.
     NumPy writes them as a comment. But a comment that names the columns gives way to a header below it.
     """
     found = None

@@ -1,6 +1,5 @@
 """`gtopt new`: draft a scenario for a catalogued asteroid, saying where each value comes from."""
 
-import json
 import math
 import textwrap
 from dataclasses import asdict
@@ -19,7 +18,7 @@ from .encounter_choice import Choice, choose_encounter, flybys_before
 from .loading import load_scenario, locate
 from .size_choice import Given, size_of, uncertainty_of
 from .tables import Asteroid, ListedFlyby
-from .text import read_text
+from .text import read_text, toml_value
 from .validation import validate
 
 _STARTER = Path(__file__).with_name("starter.toml")
@@ -206,8 +205,4 @@ def _toml(value: object) -> str:
         return format_date(value)
     if isinstance(value, list):
         return "[\n" + "".join(f"  {_toml(item)},\n" for item in value) + "]"
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, float) and value >= 1e6:
-        return f"{value:.5g}"
-    return json.dumps(_printable(value) if isinstance(value, str) else value, ensure_ascii=False)
+    return toml_value(_printable(value) if isinstance(value, str) else value)

@@ -1,22 +1,18 @@
 """The one place where a user's file becomes text, and text becomes TOML or JSON."""
 
-import codecs
 import gzip
 import io
 import json
-import logging
 import re
 import tomllib
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, TooLargeError
-
-_log = logging.getLogger("gtopt")
 
 SPREADSHEET_ADVICE = "; from a spreadsheet, save it as CSV"
 
@@ -52,23 +48,15 @@ _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*){{{_
 
 _PIECE = 1 << 17
 """So many bytes are read at a time, so that a file is refused soon after it passes its limit."""
+_HEAD = 4096
+"""Bytes that tell the encoding of a file that is read by lines."""
 _LONGEST_LINE = 10_000
 """A one-line orbit has 202 characters."""
 _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 """The bytes of marks and of blanks, in any of the encodings."""
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
-
-_HEAD = 200
-"""Enough bytes to tell UTF-16 without a mark by its zeros."""
-
-_STRAY = re.compile("[\udc80-\udcff]")
-"""What a byte that is not UTF-8 is decoded to."""
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+"""Among all code pages, the few accented letters of a scenario do not tell the right one."""
 
 _FENCED = re.compile(r"(\s*)```\w* *(\n.*\n)```\s*", re.DOTALL)
 """A whole file that was copied from a page of Markdown with its fence."""
@@ -80,16 +68,10 @@ def read_text(path: Path, limit: Limit | None = None) -> str:
     With no `limit`, that of `JSON` holds if the file begins with a brace, and else that of `TYPED`.
     """
     data = b"".join(read_pieces(path, limit))
-    with _reading(path):
-        text = data.decode(*_encoding(data[:_HEAD])).rstrip("\x1a\0")
+    text = _plain(data.decode(_encoding(path, data), "replace")).rstrip("\x1a\0")
     del data
     if "\0" in text:
         raise InputError(f"{path}: not a text file{SPREADSHEET_ADVICE}")
-    if not text.isascii():
-        if _STRAY.search(text):
-            # Only names depend on the code page, but which one it is cannot be known.
-            _log.warning("warning: %s is not UTF-8, so its names were read as Windows-1252", path)
-        text = _mended(text)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]
@@ -115,10 +97,10 @@ def read_lines(path: Path) -> Iterator[str]:
     """Yield the lines of a file that is too large for `read_text`, with their ends; long ones in parts."""
     with (
         _opened(path) as data,
-        io.TextIOWrapper(data, *_encoding(data.peek(_HEAD)[:_HEAD]), newline="") as stream,
+        io.TextIOWrapper(data, _encoding(path, data.peek(_HEAD)[:_HEAD]), "replace", "") as stream,
     ):
         for line in iter(partial(stream.readline, _LONGEST_LINE), ""):
-            yield line if line.isascii() else _mended(line)
+            yield line if line.isascii() else _plain(line)
 
 
 @contextmanager
@@ -136,29 +118,36 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the gzip file is damaged or cut off") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: not a text file, or cut off; save it as UTF-8") from None
 
 
-def _encoding(head: bytes) -> tuple[str, str]:
-    """Return the codec, and what it does with a byte that it cannot read."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding, "strict"
-    for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
-        if zeros.count(0) > 0.8 * len(zeros):
-            return encoding, "strict"
-    return "utf-8", "surrogateescape"
+def _encoding(path: Path, data: bytes) -> str:
+    if data.isascii() and b"\0" not in data:
+        return "utf_8"
+    import charset_normalizer  # noqa: PLC0415 - it would add 30 ms to every command
+
+    if not (
+        match := charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    ):
+        raise InputError(f"{path}: not a text file, or cut off{SPREADSHEET_ADVICE}")
+    return match.encoding
 
 
-def _mended(text: str) -> str:
-    """Drop byte-order marks, make spaces plain, and read as Windows-1252 what is not UTF-8."""
-    text = _STRAY.sub(_as_windows_1252, text)
+def _plain(text: str) -> str:
+    """Drop byte-order marks, and make spaces plain."""
     return text.lstrip("\ufeff").replace("\N{NO-BREAK SPACE}", " ")
 
 
-def _as_windows_1252(stray: re.Match[str]) -> str:
-    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+def toml_value(value: Any) -> str:
+    """Return a value as one line of TOML, in which nothing is invisible."""
+    import tomlkit  # noqa: PLC0415 - slow to import, and reading needs none
+
+    def known(part: Any) -> Any:
+        if isinstance(part, Mapping):
+            return {key: known(each) for key, each in part.items() if each is not None}
+        return list(map(known, part)) if isinstance(part, list | tuple) else part
+
+    (line := tomlkit.array()).append("None" if value is None else known(value))
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in line.as_string()[1:-1])
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:

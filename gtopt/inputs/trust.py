@@ -11,6 +11,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from .text import toml_value
+
 Withheld: TypeAlias = Mapping[tuple[str, ...], Any]
 """The values that were taken out of a scenario, by the parts of their dotted keys."""
 
@@ -120,18 +122,4 @@ def _argument(value: Any) -> str:
     plain = isinstance(value, str) and re.fullmatch(
         r"(?!true|false|inf|nan)[A-Za-z./~][\w./-]*", value
     )
-    return value if plain else _toml(value)
-
-
-def _toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        pairs = (
-            f"{_toml(name)} = {_toml(each)}" for name, each in value.items() if each is not None
-        )
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    if isinstance(value, int | float):
-        return str(value).lower()
-    text = str(value).replace("\\", "\\\\").replace('"', '\\"')
-    return '"' + "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text) + '"'
+    return value if plain else toml_value(value)

@@ -175,8 +175,8 @@ class Regime:
     ) -> Array:
         """Return Φ at the scale that each row of G asks for. The least of them is the true one.
 
-        With a `line` of a multiplier s and a Hamiltonian h, it is ln E − ln(s + h·period), which is above 0 for
-        a pass whose Hamiltonian is greater.
+        With a `line` of a multiplier s and a Hamiltonian h, it is ln E − ln(s + h·period), which is above 0
+        for a pass whose Hamiltonian is greater.
         """
         arc, earned, period = self._unit_pass(shapes, choice)
         table = list(rows(self.site, arc, acceleration))

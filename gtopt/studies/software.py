@@ -1,4 +1,8 @@
-"""The software that a run depends on: versions, and digests of the code that may be edited."""
+"""The software that a run depends on: versions, and digests of the code that may be edited.
+
+`importlib.metadata` lists no files of an editable install, nor of a module on PYTHONPATH. Those are the ones
+that an author edits, so a plugin's imports are followed to find them.
+"""
 
 import ast
 import hashlib

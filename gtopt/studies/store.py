@@ -3,11 +3,9 @@
 The folder belongs to one study, and to one run of it at a time.
 """
 
-import errno
 import hashlib
 import os
 import re
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,6 +13,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..files import plain, to_json, write_atomically
@@ -206,23 +206,11 @@ def _title(manifest: Manifest) -> object:
 def locked(folder: Path) -> Iterator[None]:
     """Hold the folder, or refuse. The system frees the lock however this process ends."""
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / ".lock").open("ab") as stream:
-        try:
-            _lock(stream.fileno())
-        except OSError as error:  # Any other error is from a file system that has no locks.
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise InputError(
-                    f"a study is running in {folder}; wait for it, or choose another --out"
-                ) from None
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"a study is running in {folder}; wait for it, or choose another --out"
+        ) from None
+    with lock:
         yield
-
-
-def _lock(descriptor: int) -> None:
-    if sys.platform == "win32":
-        import msvcrt  # noqa: PLC0415 - Windows only
-
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl  # noqa: PLC0415 - POSIX only
-
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

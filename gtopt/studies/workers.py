@@ -1,4 +1,8 @@
-"""Run jobs in local processes or on a Dask cluster, through one loop."""
+"""Run jobs in local processes or on a Dask cluster, through one loop.
+
+The local ones are loky's. Pebble's, like the standard library's, either fork or import the user's script
+again, so a study would have to stand under `if __name__ == "__main__"`.
+"""
 
 import os
 import signal
@@ -76,11 +80,6 @@ class _PosixWorker(LokyProcess):  # type: ignore[misc]
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
-    def kill(self) -> None:
-        """Kill the worker. Loky calls this if it has neither psutil nor pgrep, but its own raises."""
-        if self.is_alive():
-            os.kill(self.pid, signal.SIGKILL)
-
 
 class _Context(LokyContext):  # type: ignore[misc]
     Process = _PosixWorker if os.name == "posix" else LokyProcess
@@ -92,8 +91,6 @@ class _Local:
     def __init__(self, processes: int) -> None:
         # Loky replaces a worker that has grown after a large NLP. That is welcome, and no news.
         warnings.filterwarnings("ignore", "A worker was restarted")
-        # With neither psutil nor pgrep, loky kills the worker alone, and warns with a traceback.
-        warnings.filterwarnings("ignore", "Failed to kill subprocesses")
         self._processes = processes
         # A worker that is killed cannot clear its own scratch files away.
         self._scratch = tempfile.TemporaryDirectory(prefix="gtopt-", ignore_cleanup_errors=True)

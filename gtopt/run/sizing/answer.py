@@ -128,6 +128,8 @@ def describe_sizing(found: Sizing) -> str:
     rows = [
         (name, f"{format_mass(kg)} kg" if kg else "no mass will do") for name, kg in masses.items()
     ]
+    if not (found.nominal_mass_kg or found.scenario.weak_engine):
+        rows[0] = rows[0][0], "too near the engine's limit to be sure"
     lines = [wrap(", ".join(mission_words(found.scenario))), wrap(_asteroid(found)), ""]
     return "\n".join([*lines, wrap(answer), "", *labelled([*rows, *_details(found)])])
 
