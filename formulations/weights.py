@@ -77,6 +77,7 @@ class Weights:
             nlp.dynamics("burn_step", "burns", burns + passes)
 
         # The boundary conditions.
+        nlp.initial("log_mass", lower=0)  # No tractor is lighter, and the powers would not know.
         nlp.initial("deflection", 0, 0)
         nlp.final("deflection", lower=problem.deflection)
         if problem.dry_mass:

@@ -14,6 +14,8 @@ from .tables import Table
 
 _FEWEST = 5
 """Problems with a feature, below which a finding says nothing of it."""
+_LEAD = 2
+"""One problem has several features, so a lead of one says nothing of any."""
 _QUICKER = 1.5
 """A smaller ratio of CPU times is within what a shared machine changes from run to run."""
 
@@ -33,7 +35,9 @@ class _Score(NamedTuple):
 
     @property
     def range(self) -> str:
-        return "{:.0%} to {:.0%}".format(*interval(self.successes, self.problems))
+        return "{:.0f} to {:.0f}%".format(
+            *(100 * end for end in interval(self.successes, self.problems))
+        )
 
     @property
     def time(self) -> str:
@@ -93,13 +97,13 @@ def grid(spec: TableSpec, rows: list[Row]) -> Table:
 def features(spec: TableSpec, rows: list[Row]) -> Table:
     """Score the competitors on the problems that have each feature, and on those that lack it."""
     among, parts = list(problems(rows).values()), {}
-    for feature in FEATURES:
+    for feature, lacking in FEATURES.items():
         own = [
             any(feature in (run["features"] or "") for runs in p.values() for run in runs)
             for p in among
         ]
         if any(own) and not all(own):
-            for title, wanted in (feature, True), (f"not: {feature}", False):
+            for title, wanted in (feature, True), (lacking, False):
                 parts[title] = _scores(
                     spec, (p for p, has in zip(among, own, strict=True) if has == wanted)
                 )
@@ -113,19 +117,19 @@ def features(spec: TableSpec, rows: list[Row]) -> Table:
 
 
 def _where_it_pays(parts: dict[str, dict[str, _Score]]) -> Iterable[str]:
-    """Say on which features the first of two competitors does better than the second."""
-    first, second = parts["all"]
+    """Say on which features the later of two competitors does better than the earlier."""
+    earlier, later = parts["all"]
     verdicts: dict[str, list[str]] = {}
     for title, scores in parts.items():
-        own, other = scores.values()
+        other, own = scores.values()
         if title == "all" or own.problems < _FEWEST:
             continue
-        if abs(lead := own.successes - other.successes) >= 1:
+        if abs(lead := own.successes - other.successes) >= _LEAD:
             verdict = "solves more problems" if lead > 0 else "solves fewer problems"
         elif max(own.cpu_s / other.cpu_s, other.cpu_s / own.cpu_s) >= _QUICKER:
-            verdict = "solves as many, " + ("sooner" if own.cpu_s < other.cpu_s else "later")
+            verdict = "solves about as many, " + ("sooner" if own.cpu_s < other.cpu_s else "later")
         else:
-            verdict = "makes no difference"
+            verdict = "makes little difference"
         verdicts.setdefault(verdict, []).append(title)
     for verdict, titles in verdicts.items():
-        yield f"Against {second}, {first} {verdict} for these features: {'; '.join(titles)}."
+        yield f"Against {earlier}, {later} {verdict} for these features: {'; '.join(titles)}."

@@ -151,11 +151,10 @@ def _rode(run: Row, runs: list[Row]) -> bool:
 
 
 def _same_start(run: Row, other: Row) -> bool:
-    """Know a start by its name, since an NLP may make another point of it, or else by its mass."""
-    named = bool(run.get("start")) and run["start"] == other.get("start")
-    return named or math.isclose(
-        run["start_mass_kg"], other["start_mass_kg"], rel_tol=CLAIM_TOLERANCE
-    )
+    """Know a start by its name, since an NLP may make another point of it, or without one by its mass."""
+    if run.get("start") and other.get("start"):
+        return bool(run["start"] == other["start"])
+    return math.isclose(run["start_mass_kg"], other["start_mass_kg"], rel_tol=CLAIM_TOLERANCE)
 
 
 def _possible_gain(runs: list[Row]) -> float:

@@ -105,10 +105,17 @@ TEXT_COLUMNS = (
     "backend",
     "start",
 )
-FEATURES = (
-    *("limited thrust", "solar array", "dry mass", "least altitude"),
-    *("hovering", "budget of burns", "no pause", "planets"),
-)
+FEATURES = {
+    "limited thrust": "impulsive burns",
+    "solar array": "no array",
+    "dry mass": "no dry mass",
+    "least altitude": "no least altitude",
+    "hovering": "no hovering",
+    "budget of burns": "no budget",
+    "no pause": "pauses allowed",
+    "planets": "no planets",
+}
+"""What a mission may have, and the words for one that lacks it."""
 NOT_RUN = "not run yet"
 
 

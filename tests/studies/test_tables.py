@@ -105,20 +105,20 @@ def contest():
 def test_the_overviews_by_hand():
     methods = overviews.methods(TableSpec(name="t"), contest())
     assert methods.text[1:] == [
-        ["a", "12/12", "76% to 100%", "1", "37"],
-        ["b", "7/12", "32% to 81%", "2", "24"],
+        ["a", "12/12", "76 to 100%", "1", "37"],
+        ["b", "7/12", "32 to 81%", "2", "24"],
     ]
     spec = TableSpec(name="t", kind="grid", columns=["x", "y"], rows={"r": ["b", "a"]})
     assert overviews.grid(spec, contest()).text[1] == ["r", "7/12 in 2 s", "12/12 in 1 s"]
     features = overviews.features(TableSpec(name="t"), contest())
     assert features.text[1:] == [
         ["hovering", "5/5", "6", "0/5", "2"],
-        ["not: hovering", "7/7", "1", "7/7", "2"],
+        ["no hovering", "7/7", "1", "7/7", "2"],
         ["all", "12/12", "1", "7/12", "2"],
     ]
     assert features.findings == (
-        "Against b, a solves more problems for these features: hovering.",
-        "Against b, a solves as many, sooner for these features: not: hovering.",
+        "Against a, b solves fewer problems for these features: hovering.",
+        "Against a, b solves about as many, later for these features: no hovering.",
     )
 
 

@@ -34,7 +34,7 @@ _MANOEUVRES = 24
 _HEAVIER = 0.05
 """In ln m, for the powers of the mass. It spans the corners of a throttle table."""
 _SETTLED = 5e-3
-"""In ln m1. Over so small a change those powers err by under 1e-4."""
+"""A share of m1. Over so small a change those powers err by under 1e-4."""
 _MOST_ROUNDS = 8
 """Two are the rule, and four near an engine's ceiling."""
 
@@ -156,7 +156,7 @@ def optimise_weights(
         menu = Menu(estimate.model, EfficientActions.of(estimate, _MANOEUVRES), masses)
         written = _Formulation(menu, formulation(menu))
         last = series.solve(laid_out(scenario, menu.model, written, len(masses)))
-        moved = abs(math.log(last.claim / masses[0])) * bool(scenario.problem.thrust)
+        moved = abs(last.claim / masses[0] - 1) * bool(scenario.problem.thrust)
         settled = len(series.attempts) > 1 and moved < _SETTLED
         if settled or not (last.converged and options.refine):
             break
