@@ -75,7 +75,7 @@ def _caption(spec: TableSpec, rows: list[Row]) -> str:
 def methods(spec: TableSpec, rows: list[Row]) -> Table:
     """Give each competitor's successes with their interval, and its CPU time."""
     runs = competitors(rows)
-    text = [["method", "solved", "95% interval", "median CPU (s)", "total CPU (s)"]]
+    text = [["method", "solved", "95% interval", "CPU (s), median", "CPU (s), total"]]
     for label, score in _scores(spec, problems(rows).values()).items():
         total = sum(run["cpu_s"] or 0 for run in runs[label] if solved(run))
         text.append([label, score.solved, score.range, score.time, f"{total:.0f}"])
