@@ -29,7 +29,7 @@ _PER_E_FOLD = 20
 """Of the mass, as an engine burns it that bears the weight at r_min. A stage's controls are then good for
 all of it."""
 
-_THRUST_LOSS = 2e-3, 4e-4
+_THRUST_LOSS = 1.6e-3, 4e-4
 """The share of m1 that a refined mesh may lose to the least thrust of each stage: with an array, and
 without. Halving it doubles the stages."""
 MOST_REFINED = 4000

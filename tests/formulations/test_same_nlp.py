@@ -30,6 +30,7 @@ def posed(source, *changes):
     """Return the first NLP that a solver is given."""
     seen = []
     scenario = gtopt.load_scenario(source, [*changes, "model.passes_per_stage=4000"])
+    scenario = gtopt.load_scenario(scenario, {"solver.append.refine": False})
     gtopt.solve(scenario, nlp_solver(seen.append), None)
     return seen[0]
 

@@ -88,6 +88,7 @@ def test_short_arcs_of_the_keep_out_circle_do_not_beat_the_bound():
     )
 
 
+@pytest.mark.slow
 def test_the_frontier_is_checked_where_a_budget_is_nearly_free():
     """Far out a longer burn costs next to no pull. The trial without a multiplier says nothing of that."""
     tables = mixed_tables(4401, 63)

@@ -151,7 +151,8 @@ def test_the_cost_to_go_is_drawn_for_the_three_state_dp(solved):
 
 def test_a_map_is_drawn_too():
     found = gtopt.deflection_map("vk184", [1000], "dp-reduced")
-    _, points = gtopt.plot.mass_map(found).axes[0].get_lines()
+    _, claimed, points = gtopt.plot.mass_map(found).axes[0].get_lines()
+    assert claimed.get_ydata() == pytest.approx(2000 * 1000 / 1192.9, rel=1e-4)
     assert points.get_xydata().tolist() == [[1000, *found.deflection_km["dp-reduced"]]]
 
 

@@ -32,6 +32,7 @@ def replaying(result, *attributes):
 def test_shared_work_is_charged_alike_to_its_first_user_and_to_later_ones(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(stopwatch.time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(stopwatch.time, "process_time", lambda: now[0] / 2)
 
     def spend(seconds):
         now[0] += seconds
@@ -42,6 +43,7 @@ def test_shared_work_is_charged_alike_to_its_first_user_and_to_later_ones(monkey
         with stopwatch.watching() as whole, stopwatch.watching() as watch:
             outer(), spend(1), outer(), inner()
         assert whole == watch
+        assert (watch.cpu, watch.by_part("cpu")) == (0.5, {"inner": 50, "outer": 5})
         assert (watch.seconds, watch.by_part()) == (1, {"inner": 100, "outer": 10})
     with stopwatch.watching() as watch:
         inner()

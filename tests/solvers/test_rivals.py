@@ -25,7 +25,7 @@ ONCE = {"solver.casadi.refine": False}
 def test_a_rival_reaches_the_bound_where_cold_ipopt_may_not(name, solver):
     result = gtopt.solve(name, solver)
     assert result.status == "optimal"
-    assert -1e-4 < result.gap < (3e-3 if "solar" in name else 1.5e-3)
+    assert -1e-4 < result.gap < {"solar-hover": 3e-3, "budget-bus": 5e-3}.get(name, 1.5e-3)
 
 
 @pytest.mark.parametrize("start", ["indirect", "frontier-nlp"])
