@@ -23,7 +23,7 @@ NO_CONSTANT_MANOEUVRE_WILL_DO = {
     *("bus-no-pause", "bus-no-pause-equal", "planets-electric"),
     *("thrust-nstar", "thrust-weak", "thrust-hover"),
     *("solar-20kw", "solar-10kw", "solar-hover", "solar-budget"),
-    *("budget-40k", "budget-10k", "budget-bus", "plain-thrust-hover"),
+    *("budget-40k", "budget-10k", "budget-bus", "plain-thrust-hover", "plain-long-pass"),
     *("plain-budget-10k", "plain-budget-10k-50", "plain-budget-10k-800"),
 }
 

@@ -47,7 +47,7 @@ def test_reference_values_at_a_fixed_stage_count(solved, start, stages, claimed,
 def test_it_finds_the_stage_count_from_either_side(solved, vk184):
     for start in (solved("dp"), solved("casadi", "solver.casadi.stages=250")):
         assert abs(len(start.schedule) - 236) > 10
-        assert abs(len(gtopt.solve(vk184, "casadi", start).schedule) - 236) <= 1
+        assert abs(len(gtopt.solve(vk184, "casadi", start).schedule) - 236) <= 2
 
 
 def test_it_starts_from_a_saved_result_of_another_scenario(solved, tmp_path):

@@ -63,7 +63,8 @@ def test_a_start_that_is_not_bettered_is_returned_and_said_to_be(changes):
     @nlp_solver
     def spoiler(nlp):
         x, columns = nlp.start.copy(), nlp.transcription.columns
-        x[columns["share" if changes else "r0"]] *= 0.5 if changes else 1.3
+        name, factor = ("share", 0.5) if "share" in columns else ("r0", 1.3)
+        x[columns[name]] *= factor
         nlp.callback(x)
         return x
 

@@ -146,7 +146,6 @@ def test_a_wrong_study_is_refused_before_anything_runs(tmp_path, study, message)
 def test_crashes_are_rows_and_failures_are_retried(cli, tmp_path, plugin_env):
     study = f"solvers = ['crashes', 'flaky', 'circle']\nset.solver.flaky.flag_file = '{tmp_path / 'flag'}'"
     (tmp_path / "s.toml").write_text(study + "\nfigure = [{name='a', kind='profile'}]")
-    (tmp_path / "psutil.py").write_text("raise ImportError")
     bare = plugin_env | {"PATH": str(tmp_path)}
     cli("study", "s.toml", "--out=o", "--jobs=2", env=bare, status=1)
     assert [row["status"] for row in table(tmp_path / "o")] == ["failed", "failed", "feasible"]
@@ -161,8 +160,6 @@ def test_crashes_are_rows_and_failures_are_retried(cli, tmp_path, plugin_env):
 def test_a_stopped_study_resumes(cli, tmp_path, plugin_env, solved, blow, status):
     (tmp_path / "s.toml").write_text(SLOW)
     out, command = tmp_path / "o", [sys.executable, "-m", "gtopt", "study", "s.toml", "--out=o"]
-    # `python -m` looks here first, so there is no psutil; and with no PATH there is no pgrep.
-    (tmp_path / "psutil.py").write_text("raise ImportError")
     process = subprocess.Popen(
         command,
         cwd=tmp_path,

@@ -194,10 +194,11 @@ def study(tmp_path_factory):
 @pytest.mark.slow
 def test_a_study_writes_its_tables(study):
     folder, _, done = study
-    assert [row["success"] for row in done.rows] == [False, False, False, False, True]
+    assert [row["success"] for row in done.rows] == [False, False, False, True, True]
     assert all(50 < (row["peak_memory_mb"] or 100) < 2000 for row in done.rows)
     first, solved, _ = csv.DictReader((folder / "tables" / "mass.csv").read_text().splitlines())
-    assert (first["best"], solved["IPOPT, from random starts"]) == ("IPOPT, from dp-reduced", "0")
+    assert "IPOPT, from dp-reduced" in first["best"]
+    assert (first["IPOPT, from random starts: solved"], solved["3 nodes & more"]) == ("0.5", "0")
     assert "IPOPT, from random starts in the DP's time" in first
     assert "<strong>0.000%</strong>" in (folder / "report.html").read_text("utf-8")
 

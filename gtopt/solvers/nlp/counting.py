@@ -22,6 +22,9 @@ _CURVATURE = 0.3
 _FLAT = 4e-3
 """Below this slope, under 3e-5 of m1 is left to gain."""
 
+_NEAR, _QUICK = 0.015, 60
+"""A start within a few percent of the best count has a smaller slope, and takes fewer iterations."""
+
 _STRIDE = 0.25
 """The count changes by this share at most. A solve from a start that is any further off may fail."""
 
@@ -29,13 +32,29 @@ _MOST_COUNTS = 12
 """From a start with half the stages, five or six are tried."""
 
 
-def search_count(solve: Callable[..., Attempt], scenario: Scenario, start: Schedule | None) -> bool:
-    """Solve with the count of the start, and then with others. Return whether the search has ended."""
+def search_count(
+    solve: Callable[..., Attempt],
+    scenario: Scenario,
+    start: Schedule | None,
+    in_graded_stages: Callable[[Schedule | None], Schedule | None],
+) -> bool:
+    """Solve with the count of the start, and then with others. Return whether the search has ended.
+
+    A start that is cold, or whose count is far off, is first improved `in_graded_stages`. There the count is
+    no integer, and a pause can open anywhere.
+    """
     model, count = scenario.stage_model, None
     too_few, too_many = 0, model.stages.count(model.problem.site.min_pass_time) + 1
     slopes: list[tuple[float, float]] = []
-    for _ in range(_MOST_COUNTS):
-        last = solve(pruned(scenario, model, in_equal_stages(model, start, count)))
+
+    def solved(refining: int | None = None) -> Attempt:
+        return solve(pruned(scenario, model, in_equal_stages(model, start, count)), refining)
+
+    last = None if start is None else solved(_QUICK)
+    if not (last and (last.limit or not last.iterates or abs(_slope(last)) < _NEAR)):
+        start, last = in_graded_stages(start), None
+    for turn in range(_MOST_COUNTS):
+        last = last if last and not turn else solved()
         count, slope = last.transcription.stages, _slope(last)
         too_few, too_many = (count, too_many) if slope < 0 else (too_few, count)
         if last.limit or not last.iterates or abs(slope) < _FLAT or too_many - too_few <= 1:

@@ -1,7 +1,6 @@
 """From a start to a solution, by any NLP solver.
 
-Without `refine`, the scenario's own NLP is solved once. With it, equal stages are solved for several counts;
-a cold start takes the first count from a few graded stages, in which it is no integer.
+Without `refine`, the scenario's own NLP is solved once. With it, equal stages are solved for several counts.
 Graded stages begin with only the kinds of manoeuvre that the start flies. They are then solved again while
 the multipliers ask for other manoeuvres, or for a finer mesh where the thrust changes.
 """
@@ -9,6 +8,7 @@ the multipliers ask for other manoeuvres, or for a finer mesh where the thrust c
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -51,7 +51,7 @@ _INSERTED, _REPLACED = 0.2, 0.9
 is none. Taking all of it would break a budget or a dry mass by far more than a solver can mend quickly."""
 
 _TO_COUNT = 50
-"""Graded stages in which a cold start finds how many equal ones to take. That is then good to 1%."""
+"""Graded stages in which a poor start finds how many equal ones to take. That is then good to 1%."""
 
 _FAR_FROM_FEASIBLE = 1e-3
 """In the NLP's units. A solver that ends nearer than this has failed for another reason."""
@@ -73,19 +73,23 @@ def optimise(
     if not equal:
         model = with_stages(graded_model(scenario, to_refine=True), options.stages)
         ended = _insert(solve, scenario, model, start, may_refine(scenario) and not options.stages)
-    elif start is None:
-        coarse = StageModel(GradedStages.about(scenario.problem, _TO_COUNT))
-        _insert(solve, scenario, coarse, None, may_divide=False)
-        found = best_of(attempts)
-        ended = search_count(solve, scenario, found.schedule if found.converged else None)
     else:
-        ended = search_count(solve, scenario, start)
+        ended = search_count(solve, scenario, start, partial(_in_graded_stages, series, scenario))
     _back_off(solve, scenario, attempts)
     solution = lightest(attempts, began, start)
     if ended:
         return solution
     capped = f"refining stopped at its limit of {len(attempts)} solves"
     return replace(solution, message="; ".join(filter(None, [capped, solution.message])))
+
+
+def _in_graded_stages(
+    series: Series, scenario: Scenario, start: Schedule | None
+) -> Schedule | None:
+    """Return the optimum on a coarse mesh, or the start itself if there is none."""
+    coarse = StageModel(GradedStages.about(scenario.problem, _TO_COUNT))
+    _insert(series.solve, scenario, coarse, start, may_divide=False)
+    return best.schedule if (best := best_of(series.attempts)).converged else start
 
 
 def _back_off(solve: Callable[..., Attempt], scenario: Scenario, attempts: list[Attempt]) -> None:
@@ -118,7 +122,7 @@ def _insert(
     for turn in range(_MOST_ROUNDS):
         last = solve(pruned(scenario, model, tow, radius=radius), most)
         # A solver gives up on a first manoeuvre that no mass makes feasible, and that is worth mending too.
-        stuck = not turn and last.iterates and last.kkt.feasibility > _FAR_FROM_FEASIBLE
+        stuck = not turn and last.iterates and _FAR_FROM_FEASIBLE < last.kkt.feasibility < math.inf
         if last.limit or not (last.converged or last.point.termination == INTERRUPTED or stuck):
             return True
         if not last.converged and (stagnates(last.iterates) or least < math.inf):

@@ -52,11 +52,13 @@ def lightest(attempts: list[Attempt], began: float, start: Schedule | None) -> S
     """Report the best attempt, with the schedule that is lightest under replay of all that were held."""
     best = _lightest_optimum(_alike(attempts))
     solution = timed(describe(best, attempts, began), attempts, began)
-    solution = _with_start(solution, attempts[0].transcription, start)
+    # If graded stages gave a solver no optimum, then it began again in the scenario's own.
+    first = attempts[0] if best.converged else _alike(attempts)[0]
+    solution = _with_start(solution, first.transcription, start)
     if failure := _never_iterated(best, attempts):
         return replace(solution, schedule=Schedule.from_table([]), message=failure)
 
-    model, held = best.transcription.model, _held(best, _alike(attempts), start)
+    model, held = best.transcription.model, _held(best, attempts, start)
     costs = [cost(model.problem, schedule) for schedule, _ in held]
     schedule, origin = held[costs.index(min(costs))]
     claim = model.initial_mass(schedule) if len(schedule) else best.claim
@@ -87,12 +89,15 @@ def _held(
     best: Attempt, attempts: list[Attempt], start: Schedule | None
 ) -> list[tuple[Schedule, str]]:
     """Return each schedule that a solve could return, and what it is. The best attempt's is the first."""
-    first = attempts[0].transcription
+    alike = _alike(attempts)
+    first = alike[0].transcription
     held = [(best.flyable, "" if best.converged else _UNFINISHED)]
-    unfinished = (each for each in attempts if each is not best and not each.converged)
+    unfinished = (each for each in alike if each is not best and not each.converged)
     held += ((each.flyable, _UNFINISHED) for each in unfinished if each.iterates)
     if start is not None and first.model.could_have(start):
         return [*held, (start, _START)]
+    if best.converged and alike[0] is not attempts[0]:  # Its first point was already an optimum.
+        return held
     guess = first.tow(first.start)
     mass = float(guess.states(first.model).mass[0])
     return [
