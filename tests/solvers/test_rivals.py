@@ -28,12 +28,14 @@ def test_a_rival_reaches_the_bound_where_cold_ipopt_may_not(name, solver):
     assert -1e-4 < result.gap < {"solar-hover": 3e-3, "budget-bus": 5e-3}.get(name, 1.5e-3)
 
 
-@pytest.mark.parametrize("start", ["indirect", "frontier-nlp"])
+@pytest.mark.parametrize("start", ["indirect", "frontier-nlp", "dp-reduced"])
 def test_each_can_start_ipopt_and_only_an_nlps_iterations_carry_over(start):
     scenario = gtopt.load_scenario("bus-high", ONCE)
     alone, result = gtopt.solve(scenario, start), gtopt.solve(scenario, "casadi", start)
     assert (result.status, result.provenance["warm_start"]) == ("optimal", start)
-    assert result.iterations == len(result.trace.solve) + (alone.iterations or 0)
+    assert result.iterations == len(result.trace.solve) + (
+        alone.iterations if start == "frontier-nlp" else 0
+    )
     assert (result.times_s["bound"] > 0) == (start == "indirect")
     assert result.times_s["frontier"] > 0
 
@@ -91,6 +93,23 @@ def test_cpu_time_leaves_out_waiting_and_counts_the_start_and_its_set_up():
     result = gtopt.solve("bus", sleeper)
     assert 0 < result.cpu_s < result.total_s - 0.25
     assert gtopt.load_result(result.to_dict()).cpu_s == result.cpu_s
+
+
+def test_cpu_time_counts_a_set_up_once(monkeypatch):
+    monkeypatch.setattr(time, "process_time", time.perf_counter)
+    scenario = gtopt.load_scenario("budget-arcs", {"spacecraft.plume_half_angle_deg": 20.5})
+    for solver in ("indirect", "casadi"):
+        result = gtopt.solve(scenario, solver)
+        assert result.cpu_s == pytest.approx(result.total_s, abs=result.setup_s / 4)
+
+
+def test_the_hamiltonian_counts_what_the_budget_is_worth():
+    """Without the multiplier, shorter passes would seem to save a third of the mass."""
+    coarse = gtopt.solve(gtopt.load_scenario("budget-arcs", {"model.stage_count": 12}))
+    assert coarse.gap > 1e-3
+    assert (
+        not coarse.local_optimum or coarse.local_optimum.saving_kg < 0.03 * coarse.initial_mass_kg
+    )
 
 
 @pytest.mark.parametrize("name", ["bus-high", "plain-hover"])

@@ -71,6 +71,7 @@ def test_one_good_seed_of_three_does_not_solve_a_problem():
     rows = [run("p", "a", 1.0, mass, warm_start=f"random:{n}") for n, mass in masses.items()]
     table = tables.by_problem(TableSpec(name="t"), rows)
     assert table.text[1:3] == [["p", "(1) [1/3]"], ["solved, of 1", "0"]]
+    assert overviews.methods(TableSpec(name="t"), rows).text[1][1] == "0.3/1"
 
 
 def test_a_mean_of_counts_is_shifted_by_ten():

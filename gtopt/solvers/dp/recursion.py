@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -58,6 +59,12 @@ class Recursion(ABC):
 
         It gives up passes so as to keep within so many `burns`, as nearly as `finish` needs.
         """
+
+    def rollouts(
+        self, multipliers: Multipliers, mass: float, burns: float
+    ) -> Callable[[float], Schedule]:
+        """Return `rollout` as a function of the initial mass, for masses near to one [kg]."""
+        return partial(self.rollout, multipliers, burns=burns)
 
     @abstractmethod
     def value_function(self, multipliers: Multipliers, masses: Array) -> ValueFunction:
@@ -260,11 +267,9 @@ def _flyable(model: StageModel, recursion: Recursion, plan: Rollout) -> Schedule
     if model.problem.engine.impulsive or not len(plan.schedule):
         return finish(model, plan.schedule)
 
-    def from_mass(mass: float) -> Schedule:
-        return recursion.rollout(plan.multipliers, mass, model.problem.budget) or plan.schedule
-
-    mass = model.initial_mass(stop_early(model, plan.schedule))
-    return within_thrust(model, from_mass, min(mass, NARROW * plan.flown_from))
+    mass = min(model.initial_mass(stop_early(model, plan.schedule)), NARROW * plan.flown_from)
+    rollout = recursion.rollouts(plan.multipliers, mass, model.problem.budget)
+    return within_thrust(model, lambda mass: rollout(mass) or plan.schedule, mass)
 
 
 def _least_mass(masses: Array, cost: Array, need: float) -> tuple[float, float]:

@@ -15,6 +15,7 @@ at least until the next node, so P is triangular, and one Gauss–Seidel sweep b
 import math
 import weakref
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple
@@ -172,6 +173,12 @@ class Bellman(Recursion):
         return np.append(0, self._levels), np.append(0, cost)
 
     def rollout(self, multipliers: Multipliers, mass: float, burns: float = math.inf) -> Schedule:
+        return self.rollouts(multipliers, mass, burns)(mass)
+
+    def rollouts(
+        self, multipliers: Multipliers, mass: float, burns: float
+    ) -> Callable[[float], Schedule]:
+        """The actions are chosen once. An action's pass is made for whatever mass flies it."""
         flown = self._follow_policy(multipliers, mass, {})
         if (over := sum(stage.burns for stage in flown) - burns) > 0:
             # Near the best σ, many stages hardly pay. Those that pay least give up their burns.
@@ -181,11 +188,15 @@ class Bellman(Recursion):
                     given[stage.node] = stage.action, min(max(1 - over / stage.burns, 0), 1)
                     over -= stage.burns
             flown = self._follow_policy(multipliers, mass, given)
+        return lambda other: self._schedule(flown, other / mass)
+
+    def _schedule(self, flown: list[_Flown], heavier: float) -> Schedule:
         if not flown:
             return Schedule.from_table([])
-
         start, end, actions, masses, *_ = np.array(flown).T
-        acceleration = self._problem.engine.during(start, end).acceleration(masses + _DUST)
+        acceleration = self._problem.engine.during(start, end).acceleration(
+            heavier * masses + _DUST
+        )
         controls = self.actions.controls(actions.astype(np.intp), acceleration)
         reference = filling(self._problem.site, start, end - start, controls)
         return self._model.retimed(reference, self._model.stages.follow)

@@ -122,8 +122,9 @@ def _insert(
     for turn in range(_MOST_ROUNDS):
         last = solve(pruned(scenario, model, tow, radius=radius), most)
         # A solver gives up on a first manoeuvre that no mass makes feasible, and that is worth mending too.
-        stuck = not turn and last.iterates and _FAR_FROM_FEASIBLE < last.kkt.feasibility < math.inf
-        if last.limit or not (last.converged or last.point.termination == INTERRUPTED or stuck):
+        stuck = not turn and last.iterates and last.kkt.feasibility > _FAR_FROM_FEASIBLE
+        goes_on = last.converged or last.point.termination == INTERRUPTED or stuck
+        if last.limit or not (goes_on and np.isfinite(last.point.x).all()):
             return True
         if not last.converged and (stagnates(last.iterates) or least < math.inf):
             radius = min(radius / 4, _TRUST)
