@@ -23,7 +23,6 @@ RIVALS = Path(__file__).with_name("rivals")
 # Without its bytecode cache, Python would compile a checkout anew in every process.
 ENVIRONMENT = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
 TIMED_STAGES = 2
-AT_DEFAULTS = "solver.casadi.defaults=true", "solver.casadi.refine=false"
 IN_PROCESS = """
 import json, sys, time, gtopt
 solver, start, *changes = sys.argv[1:]
@@ -142,8 +141,6 @@ MEASURES: dict[str, Callable[[], SimpleNamespace]] = {
     "many_samples": lambda: sizing("vk184", 100_000),
     "diagnostics": lambda: run("-c", DIAGNOSTICS),
     "cold": lambda: solve("casadi", start="none"),
-    "defaults": lambda: solve("casadi", *AT_DEFAULTS),
-    "defaults_cold": lambda: solve("casadi", *AT_DEFAULTS, start="none"),
     "from_dp": lambda: solve("casadi", start="dp"),
     "casadi": lambda: solve("casadi"),
     "pyomo": lambda: solve("pyomo"),
@@ -169,10 +166,11 @@ def check_answers(m: SimpleNamespace) -> None:
     # J is linear in η and m, so the whole recursion of (a) can be checked on 2 nodes of each.
     errors = {"(a)": scipy_dp(m.dp.iterations, 2).reach / m.dp.reach - 1}
     errors["(b)"] = float(m.b.output.split()[-1]) / m.casadi.reach - 1
-    for name in ("cold", "defaults", "defaults_cold", "from_dp", "pyomo", "cyipopt"):
+    for name in ("pyomo", "cyipopt"):
         errors[name] = getattr(m, name).reach / m.casadi.reach - 1
     wrong = [name for name, error in errors.items() if not abs(error) < 1e-6]
-    wrong += [name for name in ("reduced", "casadi", "tenfold") if not getattr(m, name).gap < 1e-4]
+    on_own_meshes = "reduced", "casadi", "cold", "from_dp", "tenfold"
+    wrong += [name for name in on_own_meshes if not getattr(m, name).gap < 1e-4]
     at_bound = r": optimal [^$]*\(gap 0\.[012]"
     wrong += [n for n in ("command", *VARIANTS) if not re.search(at_bound, getattr(m, n).output)]
     wrong += [
@@ -198,8 +196,6 @@ def rows(m: SimpleNamespace) -> Iterator[Row]:
     for name, start in (("dp-reduced", warm), ("dp", m.from_dp)):
         yield over(f"from `{name}` over cold, iterations", start.iterations, m.cold.iterations, "")
         yield over(f"from `{name}` over cold, time with the DP", start.seconds, m.cold.seconds)
-    plain = m.defaults.iterations, m.defaults_cold.iterations
-    yield over("from `dp-reduced` over cold, iterations at IPOPT's defaults", *plain, "")
     for name in ("pyomo", "cyipopt"):
         own, base = (route.seconds - route.warm_start for route in (getattr(m, name), warm))
         yield over(f"`{name}` over `casadi`, build and solve", own, base)

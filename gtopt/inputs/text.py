@@ -1,5 +1,6 @@
 """The one place where a user's file becomes text, and text becomes TOML or JSON."""
 
+import codecs
 import gzip
 import io
 import json
@@ -7,7 +8,7 @@ import re
 import tomllib
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -121,8 +122,10 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _encoding(path: Path, data: bytes) -> str:
-    if data.isascii() and b"\0" not in data:
-        return "utf_8"
+    # UTF-8 goes first, since the library takes some of it, as a name in Chinese, for Windows-1252.
+    with suppress(UnicodeDecodeError):
+        if "\0" not in codecs.utf_8_decode(data)[0]:  # The data may end within a character.
+            return "utf_8"
     import charset_normalizer  # noqa: PLC0415 - it would add 30 ms to every command
 
     if not (

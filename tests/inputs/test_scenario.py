@@ -96,6 +96,13 @@ def test_files_as_people_save_them(tmp_path, encoding, ending):
     assert gtopt.load_scenario(tmp_path / "s.toml") == expected
 
 
+def test_utf_8_is_not_taken_for_a_code_page(tmp_path):
+    name = "夸多苦练"
+    text = gtopt.new_scenario(name="vk184").replace("2007 VK184", name)
+    (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+    assert gtopt.load_scenario(tmp_path / "s.toml").asteroid.name == name
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -162,7 +162,8 @@ class Mdp:
         problem = self.scenario.problem
         spare = np.log(mass / problem.dry_mass) if problem.dry_mass else np.array(math.inf)
         flown, g = self._fly(start, end, mass, to_manoeuvres(problem, controls), burns, spare)
-        g = np.where(np.isfinite(flown).all(axis=0)[..., None] & (g < np.inf), g, 1.0)
+        finite = np.asarray(np.isfinite(flown).all(axis=0))
+        g = np.where(finite[..., None] & (g < np.inf), g, 1.0)
         for name, left in (("dry_mass", spare), ("max_burns", burns / (problem.max_burns or 1))):
             if name in self.constraints:  # With nothing left, it is as broken as can be.
                 g[..., self.constraints.index(name)] = np.where(
