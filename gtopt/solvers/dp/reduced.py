@@ -69,7 +69,7 @@ _BLOCK = 2**15
 """Pairs of a state and an action whose transitions are worked out together, in the processor's cache."""
 
 _BLOCKS_KEPT = 64
-"""So many blocks are kept for the next sweep: 100 MB, or 200 MB with a mass axis."""
+"""So many blocks are kept for the next sweep: 100 MB, or 270 MB with a mass axis."""
 
 _FORBIDDEN = -1e100
 """The gain of an action that cannot be taken. It is finite, so that it can be interpolated."""
