@@ -14,4 +14,4 @@ import lazy_loader
 __version__ = "0.3.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-__all__.remove("plot")  # A star import would load Matplotlib, and hide a user's own `plot`.
+__all__.remove("plot")  # A star import would hide a user's own `plot`.
