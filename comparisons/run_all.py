@@ -15,7 +15,7 @@ from gtopt.cli.terminal import showing_progress
 
 STUDIES = ("paper", "convergence", "passes", "missions", "suite", "catalogue")
 QUICK = {"sample": 2, "time_limit_s": 3}
-QUICK_SETS = {"suite-guided": ["keyhole", "bus-high"], "missions": ["mission-02", "mission-05"]}
+QUICK_SETS = {"suite-guided": ["keyhole", "bus-high"], "missions": ["mission-20", "mission-39"]}
 
 
 def shrink(table: Any, varied: bool = False) -> Any:
