@@ -4,7 +4,7 @@ A DP's first recursion spans a wide range of masses and of controls on a coarse 
 to what that one found. This is iterative dynamic programming.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -61,6 +61,19 @@ class Estimate:
         """The least m_final/m1 that is to be expected."""
         final = 0.0 if self.along is None else self.along[1, -1]
         return float(max(final / self.doubt, self.problem.dry_mass) / self.initial_mass)
+
+    def about(
+        self, initial_mass: float, costate: float, multipliers: Multipliers, along: Array
+    ) -> "Estimate":
+        """Return the narrow estimate about a solution with some m1 [kg] and first costate [m/kg]."""
+        return replace(
+            self,
+            initial_mass=initial_mass,
+            doubt=NARROW,
+            elasticity=self.problem.deflection / (initial_mass * costate),
+            multipliers=multipliers,
+            along=along,
+        )
 
     def mass_for(self, waste: float) -> float:
         """Return the most m1 [kg] to be expected of a schedule that loses a share of its deflection."""

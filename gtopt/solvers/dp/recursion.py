@@ -158,15 +158,8 @@ def _estimate(before: Estimate, recursion: Recursion, plan: Rollout) -> Estimate
     masses = plan.flown_from * _mass_ratios(before.model, plan.schedule, recursion.time)
     costates = recursion.value_function(plan.multipliers, masses).mass_m_per_kg
     along = np.array([recursion.time, masses.clip(SPENT * masses[0]), costates.clip(0)])
-    return replace(
-        before,
-        initial_mass=plan.least_mass,
-        doubt=NARROW,
-        elasticity=before.problem.deflection / (plan.least_mass * plan.costate),
-        multipliers=plan.multipliers,
-        along=along,
-        flown=(*before.flown, plan.schedule.controls),
-    )
+    found = before.about(plan.least_mass, plan.costate, plan.multipliers, along)
+    return replace(found, flown=(*before.flown, plan.schedule.controls))
 
 
 def _tolerance(scenario: Scenario) -> float:

@@ -19,7 +19,7 @@ from ...model.stage_model import StageModel
 from ...model.tow import SLIVER, Legs, States, Tow
 from ...relaxation.frontier import rates
 from ...relaxation.multipliers import Multipliers
-from ..estimate import NARROW, EfficientActions, Estimate
+from ..estimate import EfficientActions, Estimate
 from ..finishing import within_thrust
 from ..interface import Solution
 from .attempt import Attempt, Series, Solver
@@ -175,14 +175,9 @@ def optimise_weights(
 
 def _estimate(before: Estimate, last: Attempt) -> Estimate:
     adjoint = last.adjoint
-    return replace(
-        before,
-        initial_mass=last.claim,
-        doubt=NARROW,
-        elasticity=before.problem.deflection / (last.claim * last.costates[0]),
-        multipliers=Multipliers(max(adjoint.costate[-1], 0), adjoint.burn_multiplier),
-        along=np.array([adjoint.time, adjoint.mass, adjoint.costate.clip(0)]),
-    )
+    multipliers = Multipliers(max(adjoint.costate[-1], 0), adjoint.burn_multiplier)
+    along = np.array([adjoint.time, adjoint.mass, adjoint.costate.clip(0)])
+    return before.about(last.claim, last.costates[0], multipliers, along)
 
 
 def _flown(model: StageModel, menu: Menu, last: Attempt, mass: float) -> Schedule:
