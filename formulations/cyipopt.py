@@ -69,11 +69,9 @@ class _Callbacks:
     solver: Any
 
     def __init__(self, nlp: Nlp) -> None:
-        self.objective, self.gradient, self.constraints = (
-            nlp.objective,
-            nlp.gradient,
-            nlp.constraints,
-        )
+        self.objective = nlp.objective
+        self.gradient = nlp.gradient
+        self.constraints = nlp.constraints
         self._nlp, self._x = nlp, nlp.start
         self._jacobian = nlp.jacobian(nlp.start)
         self._hessian = nlp.hessian(nlp.start, np.zeros(len(nlp.constraint_lower)))

@@ -85,10 +85,8 @@ class Stencil(NamedTuple):
 
     def by(self, other: "Stencil", width: int) -> "Stencil":
         """Return the stencil for a flattened table, whose second axis, of that `width`, is `other`'s."""
-        index, weight = (
-            self.nodes[:, None] * width + other.nodes,
-            self.weight[:, None] * other.weight,
-        )
+        index = self.nodes[:, None] * width + other.nodes
+        weight = self.weight[:, None] * other.weight
         size = len(self.nodes) * len(other.nodes)
         return Stencil(
             index.reshape(size, *index.shape[2:]), weight.reshape(size, *weight.shape[2:])

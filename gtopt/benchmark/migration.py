@@ -85,10 +85,8 @@ def _guided(
     columns = {problem.manoeuvre: ("r0", "alpha", "chi", "burn"), HOVERING: ("hover_distance",)}
     for kind, names in columns.items():
         if names[0] in x:
-            own, controls = (
-                stages[names[0]],
-                np.column_stack([x[name] for name in names if name in x]),
-            )
+            own = stages[names[0]]
+            controls = np.column_stack([x[name] for name in names if name in x])
             seconds = x["passes"][own] * kind.evaluate(problem.site, controls).period
             legs[kind] = Legs(own, first[own], seconds, controls)
             last[own] += seconds

@@ -128,10 +128,8 @@ def with_equal_stages(tables: dict[str, Any]) -> dict[str, Any]:
 def with_engine(tables: dict[str, Any]) -> dict[str, Any]:
     """Add a thrust of 1.5 to 20 times the asteroid's pull on the impulsive tractor, at its nearest."""
     scenario = load_scenario(tables)
-    site, times = (
-        scenario.problem.site,
-        1.5 * (20 / 1.5) ** random.Random(scenario.asteroid.name).random(),
-    )
+    site = scenario.problem.site
+    times = 1.5 * (20 / 1.5) ** random.Random(scenario.asteroid.name).random()
     thrust = times * scenario.limit.initial_mass * site.mu / site.keep_out**2
     return tables | {"spacecraft": tables["spacecraft"] | {"thrust_n": float(f"{thrust:.3g}")}}
 

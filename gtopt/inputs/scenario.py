@@ -242,10 +242,8 @@ def may_refine(scenario: Scenario) -> bool:
 
 def advised_passes(scenario: Scenario) -> int:
     """Return the n for equal stages that suits the bound's tow. It is only advice for the user."""
-    model, bound = (
-        StageModel(GradedStages.of(scenario.problem), scenario.model.mass_law),
-        scenario.limit,
-    )
+    model = StageModel(GradedStages.of(scenario.problem), scenario.model.mass_law)
+    bound = scenario.limit
     flying = bound.cells.seconds @ (bound.towing & (bound.tow.optimum.frequency > 0))
     # A tow of few passes, or of long ones, needs fewer in a stage than the usual pass suggests.
     longer = min(model.usual_pass.period * bound.passes / flying, 1) if flying else 1

@@ -69,10 +69,8 @@ class Tow(NamedTuple):
                 strict=True,
             ),
         )
-        shares, order = (
-            np.concatenate([*map(self.shares, self.legs)]),
-            stages.argsort(kind="stable"),
-        )
+        shares = np.concatenate([*map(self.shares, self.legs)])
+        order = stages.argsort(kind="stable")
         flown = order[~(shares < SLIVER * shares.max())[order]]
         return filling(problem.site, start[flown], seconds[flown], controls[flown])
 

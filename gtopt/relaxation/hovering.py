@@ -36,10 +36,8 @@ class WithHovering(Frontier):
     def __init__(self, problem: Problem, passes: Frontier) -> None:
         self._problem, self._passes, site = problem, passes, problem.site
         self._may_pass = problem.max_burns != 0
-        self._ideal, self._chords = (
-            Chords.of(Engine(problem.engine.rated)),
-            Chords.of(problem.engine),
-        )
+        self._ideal = Chords.of(Engine(problem.engine.rated))
+        self._chords = Chords.of(problem.engine)
         # They crowd toward the distance at which w is infinite.
         limit, nearest = canted_limit(site), nearest_hover(site)
         distance = limit + np.geomspace(_FURTHEST * nearest, nearest - limit, _DISTANCES)

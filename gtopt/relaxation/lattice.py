@@ -280,10 +280,8 @@ class _Lattice:
         across = where.in_strength.by(lagrange(layer, layers, 2), layers)
         linear = where.in_x.by(across, columns * layers)
         log_period, log_burn = linear.of(log_period) + 1.5 * size, linear.of(log_burn) - size / 2
-        earned, period = (
-            np.exp(objective + power * log_period),
-            np.exp(log_period) * self.regime.time,
-        )
+        earned = np.exp(objective + power * log_period)
+        period = np.exp(log_period) * self.regime.time
         return objective, earned, period, np.exp(log_burn), by_log_a
 
     @cached_property

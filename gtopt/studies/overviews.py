@@ -45,10 +45,8 @@ class _Score(NamedTuple):
 
 
 def _scores(spec: TableSpec, among: Iterable[Problem]) -> dict[str, _Score]:
-    test, among = (
-        profiles.within(spec.max_gap) if spec.max_gap else profiles.successful,
-        list(among),
-    )
+    test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
+    among = list(among)
     passed = [profiles.passed(problem, test) for problem in among]
     return {
         label: _Score(

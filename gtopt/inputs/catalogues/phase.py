@@ -68,10 +68,8 @@ def read_phase(
     elif times := _moments(fields, _PERIHELION_TIMES):
         # Eight decimals of a day are all that a float keeps of a Julian date.
         time_error, time = min((rounding(round(time, 8)), time) for time in times)
-        anomaly, anomaly_error = (
-            rate * ((epoch - MJD_ZERO) / timedelta(1) - time),
-            rate * time_error,
-        )
+        anomaly = rate * ((epoch - MJD_ZERO) / timedelta(1) - time)
+        anomaly_error = rate * time_error
     else:
         return None
     from_q = optional_number(fields.get("a")) is None

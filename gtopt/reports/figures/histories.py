@@ -74,11 +74,9 @@ def thrust(results: Labelled) -> Figure:
     key: dict[str, Artist] = {}
     used, engines = [], []
     for i, result in enumerate(results.values()):
-        problem, schedule, hovers = (
-            result.scenario.problem,
-            result.schedule,
-            result.schedule.passes == 0,
-        )
+        problem = result.scenario.problem
+        schedule = result.schedule
+        hovers = result.schedule.passes == 0
         arc = passes_in(problem.site, schedule)
         newtons = thrust_used(schedule, arc, replay(problem, schedule, arc))
         if schedule.burn_s is None:  # An impulse has no thrust to draw.

@@ -50,10 +50,8 @@ def control_grid(
 
 def _about(model: StageModel, kind: Manoeuvre, flown: Array, box: Box, nodes: int) -> Box:
     """Return a box that reaches one cell of an earlier grid beyond what was flown on that."""
-    own, cell = (
-        flown[kinds_of(flown) == kind, : len(kind.controls)],
-        (box.upper - box.lower) / (nodes - 1),
-    )
+    own = flown[kinds_of(flown) == kind, : len(kind.controls)]
+    cell = (box.upper - box.lower) / (nodes - 1)
     if not len(own):
         return box
     coordinates = coordinates_of(model.problem.site, own)

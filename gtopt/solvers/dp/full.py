@@ -134,10 +134,8 @@ class ThreeStates(Recursion):
 
     def _at(self, table: Array, deflection: Value, tau: Value, mass: Value) -> Array:
         """Return a cost-to-go at a row of states."""
-        grids, states = (
-            self._grids,
-            np.array(np.broadcast_arrays(tau, mass, deflection), dtype=float),
-        )
+        grids = self._grids
+        states = np.array(np.broadcast_arrays(tau, mass, deflection), dtype=float)
         values = np.empty(states.shape[1])
         self._kernel.interpolate(table, grids.time, grids.mass, grids.deflection, states, values)
         return values

@@ -61,11 +61,9 @@ class TowEnv(gymnasium.Env[_Vector, _Vector]):
 
     def controls(self, actions: ArrayLike) -> Array:
         """Return the MDP's controls for actions, which are on the last axis."""
-        lower, upper, given = (
-            self.mdp.control_lower,
-            self.mdp.control_upper,
-            np.array(actions, float),
-        )
+        lower = self.mdp.control_lower
+        upper = self.mdp.control_upper
+        given = np.array(actions, float)
         controls = lower + (np.clip(given, -1, 1) + 1) / 2 * (upper - lower)
         return np.where(np.isnan(given).any(axis=-1, keepdims=True), [PAUSE, *lower[1:]], controls)
 

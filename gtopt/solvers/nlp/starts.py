@@ -67,10 +67,8 @@ def in_shares(model: StageModel, start: Schedule | None) -> Tow:
                 controls = _flown_in(
                     problem, first, last, shortened(start, start.cycles * own), kind
                 )
-        legs[kind], begins = (
-            Legs(np.arange(len(first)), begins, seconds, controls),
-            begins + seconds,
-        )
+        legs[kind] = Legs(np.arange(len(first)), begins, seconds, controls)
+        begins = begins + seconds
     # The pause is at the end of a stage where the leverage is lower.
     wait = (last - begins) * (model.mesh.parabolas[1, model.mesh.lit] > 0)
     guess = Tow(

@@ -157,10 +157,8 @@ def laid_out(
     start = start.clip(lower, upper)
     for kind, radius in (radii or {}).items():
         for at in map(columns.__getitem__, nlp.controls[kind]):
-            lower[at], upper[at] = (
-                np.maximum(lower[at], start[at] - radius),
-                np.minimum(upper[at], start[at] + radius),
-            )
+            lower[at] = np.maximum(lower[at], start[at] - radius)
+            upper[at] = np.minimum(upper[at], start[at] + radius)
     return Transcription(
         scenario=scenario,
         model=model,

@@ -145,10 +145,8 @@ def optimise_weights(
     formulation: Callable[[Menu], _Written],
 ) -> Solution:
     """Run an NLP solver on a formulation whose variables `weight_K` weigh the manoeuvres of a `Menu`."""
-    series, divides = (
-        Series(solver, differentiate, options),
-        may_refine(scenario) and not options.stages,
-    )
+    series = Series(solver, differentiate, options)
+    divides = may_refine(scenario) and not options.stages
     usual = with_stages(graded_model(scenario, divides), options.stages)
     estimate = Estimate(scenario, usual, usual.unit_mass)
     masses = np.full(len(usual.mesh.lit), usual.unit_mass)
