@@ -29,6 +29,7 @@ from numpy.typing import NDArray
 
 from ..algebra import Array, Value
 from ..model.arc import Site, fly
+from ..model.engine import Engine
 from ..model.kinds import magnify
 from ..model.manoeuvres import AnyPass, ignitions, kinds_of, least_scale, passes_of
 from ..stopwatch import shared
@@ -63,6 +64,31 @@ def choices_of(strength: Value, slowness: Value = 0.0, hovers: bool = False) -> 
     return choices
 
 
+class Terms(NamedTuple):
+    """What the best manoeuvre depends on, with an entry for each of some times."""
+
+    fuel_multiplier: Array
+    """On Δv at full power [1/kg]."""
+    burn_multiplier: Array
+    """On a burn [m/s/kg]."""
+    acceleration: Array
+    """The most that the engine gives [m/s²]."""
+    mass: Array | None = None
+    """[kg]. Without it, a throttled engine is charged the Isp of full power."""
+
+    @classmethod
+    def of(
+        cls, engine: Engine, leverage: Array, thrust: Value, mass: Array, xi: Array, sigma: float
+    ) -> "Terms":
+        """Return those along a tow that has the costate ξ, and the multiplier σ on its burns."""
+        fuel_multiplier = xi / (engine.rated.exhaust_speed * leverage)
+        return cls(fuel_multiplier, sigma / (mass * leverage), thrust / mass, mass)
+
+    def at(self, which: Value) -> "Terms":
+        """Return some of the entries."""
+        return Terms._make(each if each is None else each[which] for each in self)
+
+
 class Optimum(NamedTuple):
     """The manoeuvres that maximise the Hamiltonian. Where a pause does, all but the choice are 0."""
 
@@ -76,15 +102,14 @@ class Optimum(NamedTuple):
     with_mass: Array
     """m·∂h/∂m at fixed multipliers. It is negative where the thrust binds, unless the Isp gains more."""
 
-    def hamiltonian(self, fuel_multiplier: Array, burn_multiplier: Value) -> Array:
+    def hamiltonian(self, terms: Terms) -> Array:
         """Return h."""
-        return np.asarray(
-            self.pull - fuel_multiplier * self.rate - burn_multiplier * self.frequency
-        )
+        fuel, burns, *_ = terms
+        return np.asarray(self.pull - fuel * self.rate - burns * self.frequency)
 
-    def unless_paused(self, fuel_multiplier: Array, burn_multiplier: Value) -> "Optimum":
+    def unless_paused(self, terms: Terms) -> "Optimum":
         """Return a pause wherever h is not positive."""
-        pays = self.hamiltonian(fuel_multiplier, burn_multiplier) > 0
+        pays = self.hamiltonian(terms) > 0
         return Optimum(self.choice, *(field * pays for field in self[1:]))
 
 
@@ -100,17 +125,8 @@ class Frontier(ABC):
         return self
 
     @abstractmethod
-    def maximise(
-        self,
-        fuel_multiplier: Array,
-        acceleration: Value,
-        burn_multiplier: Value = 0.0,
-        mass: Value = None,
-    ) -> Optimum:
-        """Return the best manoeuvre at each multiplier on Δv [1/kg], and on a burn [m/s/kg].
-
-        The first is that at full power. Given the mass [kg], a throttled engine pays by its own Isp.
-        """
+    def maximise(self, terms: Terms) -> Optimum:
+        """Return the manoeuvres that maximise h."""
 
     @abstractmethod
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
@@ -166,19 +182,11 @@ class Polygon(Frontier):
         pull, rate = rates(arc, exhaust_speed)
         return cls(controls, pull * (1 + raised), rate, ignitions(kinds_of(controls)) / arc.period)
 
-    def maximise(
-        self,
-        fuel_multiplier: Array,
-        acceleration: Value,
-        burn_multiplier: Value = 0.0,
-        mass: Value = None,
-    ) -> Optimum:
+    def maximise(self, terms: Terms) -> Optimum:
         # It is the last corner whose extra pull pays for its extra Δv.
-        corner = np.searchsorted(self._falling_slopes[1:], -fuel_multiplier)
+        corner = np.searchsorted(self._falling_slopes[1:], -terms.fuel_multiplier)
         pull, rate, frequency = self._corners[:, corner]
-        return Optimum(choices_of(corner), pull, rate, frequency, 0 * pull).unless_paused(
-            fuel_multiplier, burn_multiplier
-        )
+        return Optimum(choices_of(corner), pull, rate, frequency, 0 * pull).unless_paused(terms)
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
         pull, rate, _ = self._corners
@@ -193,9 +201,8 @@ class Polygon(Frontier):
         return choices_of(kept)
 
     def controls(self, choice: Choices, acceleration: Value) -> Array:
-        return self._controls[
-            np.broadcast_arrays(choice["strength"], acceleration)[0].astype(np.intp)
-        ]
+        corner, _ = np.broadcast_arrays(choice["strength"], acceleration)
+        return self._controls[corner.astype(np.intp)]
 
 
 @shared("frontier", 8)

@@ -15,7 +15,7 @@ from ..model.engine import Engine
 from ..model.hover import CYCLE, canted_limit, hover, nearest_hover
 from ..model.manoeuvres import hovering_at
 from ..model.problem import Problem
-from .frontier import Choices, Frontier, Optimum, choices_of, spread_over
+from .frontier import Choices, Frontier, Optimum, Terms, choices_of, spread_over
 from .throttling import Chords
 
 _FURTHEST = 1e4
@@ -52,42 +52,16 @@ class WithHovering(Frontier):
     def passes(self) -> Frontier:
         return self._passes
 
-    def maximise(
-        self,
-        fuel_multiplier: Array,
-        acceleration: Value,
-        burn_multiplier: Value = 0.0,
-        mass: Value = None,
-    ) -> Optimum:
-        fuel_multiplier, acceleration, burn_multiplier = np.broadcast_arrays(
-            fuel_multiplier, acceleration, burn_multiplier
-        )
-        mass = (
-            np.broadcast_to(mass, fuel_multiplier.shape)
-            if mass is not None and self._problem.engine.throttled
-            else None
-        )
-        resting = self._best_hover(fuel_multiplier, acceleration, mass)
+    def maximise(self, terms: Terms) -> Optimum:
+        if not self._problem.engine.throttled:
+            terms = terms._replace(mass=None)
+        resting = self._best_hover(terms)
         if not self._may_pass:
             return resting
-        to_beat, cheapest = resting.hamiltonian(fuel_multiplier, burn_multiplier), fuel_multiplier
-        if mass is not None:
-            # No thrust that the engine has burns less for its impulse than this.
-            least, most, intercept, slope = (each[:, 0] for each in self._chords)
-            thirsts = np.minimum.accumulate(intercept / most + slope)
-            cheapest = fuel_multiplier * thirsts[np.searchsorted(least[1:], mass * acceleration)]
-        (open_,) = np.nonzero(
-            to_beat <= self._most_by_passes(cheapest, acceleration, burn_multiplier)
-        )
-        flying = self._passes.maximise(
-            fuel_multiplier[open_],
-            acceleration[open_],
-            burn_multiplier[open_],
-            mass if mass is None else mass[open_],
-        )
-        flies = ~(
-            to_beat[open_] > flying.hamiltonian(fuel_multiplier[open_], burn_multiplier[open_])
-        )
+        to_beat = resting.hamiltonian(terms)
+        (open_,) = np.nonzero(to_beat <= self._most_by_passes(terms))
+        flying = self._passes.maximise(contested := terms.at(open_))
+        flies = ~(to_beat[open_] > flying.hamiltonian(contested))
         for best, of_passes in zip(resting, flying, strict=True):
             best[open_[flies]] = of_passes[flies]
         return resting
@@ -96,9 +70,8 @@ class WithHovering(Frontier):
         assert count
         near = choices_of([]) if near is None else near
         # The strongest is as near as the engine allows.
-        hovers = np.append(
-            spread_over(near[near["hovers"]], count // 3), choices_of([1.0], hovers=True)
-        )
+        strongest = choices_of([1.0], hovers=True)
+        hovers = np.append(spread_over(near[near["hovers"]], count // 3), strongest)
         if not self._may_pass:
             return hovers
         return np.append(self._passes.choices(count - count // 3, near[~near["hovers"]]), hovers)
@@ -108,13 +81,9 @@ class WithHovering(Frontier):
         hovers, site = choice["hovers"], self._problem.site
         log_w = np.interp(choice["strength"][hovers], [0, 1], self._log_w[[0, -1]])
         log_w = np.minimum(log_w, np.log(acceleration[hovers] * choice["throttle"][hovers]))
-        distance = np.maximum(
-            np.exp(np.interp(log_w, self._log_w, self._log_distance)), site.keep_out
-        )
+        distance = np.exp(np.interp(log_w, self._log_w, self._log_distance)).clip(site.keep_out)
         # Interpolation may err to the wrong side, and w falls at least as the square of the distance.
-        distance *= np.sqrt(
-            np.maximum(hover(site, distance).acceleration / acceleration[hovers], 1)
-        )
+        distance *= np.sqrt(hover(site, distance).acceleration / acceleration[hovers]).clip(1)
         controls = np.empty((*choice.shape, len(self._problem.manoeuvre.controls)))
         controls[hovers] = hovering_at(distance * (1 + 1e-12), self._problem.manoeuvre)
         controls[~hovers] = self._passes.controls(choice[~hovers], acceleration[~hovers])
@@ -130,56 +99,50 @@ class WithHovering(Frontier):
             )
         return found[0], found[1]
 
-    def _most_by_passes(
-        self, fuel_multiplier: Array, acceleration: Array, burn_multiplier: Array
-    ) -> Value:
+    def _most_by_passes(self, terms: Terms) -> Value:
         """Return what the h of passes cannot exceed, for a fraction of what it costs to find.
 
         It falls with both multipliers, and rises with the acceleration. So one pass at the best of
         each in a run of neighbours bounds them all.
         """
+        fuel_multiplier, burn_multiplier, acceleration, mass = terms
         if len(fuel_multiplier) < _FEWEST_SCREENED:
             return math.inf
-        firsts = np.arange(0, len(fuel_multiplier), _RUN)
-        least_fuel, least_burn = (
-            np.minimum.reduceat(each, firsts) for each in (fuel_multiplier, burn_multiplier)
+        if mass is not None:
+            # No thrust that the engine has burns less for its impulse than this.
+            least, most, intercept, slope = (each[:, 0] for each in self._chords)
+            thirsts = np.minimum.accumulate(intercept / most + slope)
+            top = np.searchsorted(least[1:], mass * acceleration)
+            fuel_multiplier = fuel_multiplier * thirsts[top]
+        firsts, site = np.arange(0, len(fuel_multiplier), _RUN), self._problem.site
+        kindest = Terms(
+            np.minimum.reduceat(fuel_multiplier, firsts),
+            np.minimum.reduceat(burn_multiplier, firsts),
+            # From the gravity at r_min up, one lattice holds every acceleration.
+            np.maximum(np.maximum.reduceat(acceleration, firsts), site.mu / site.keep_out**2),
         )
-        site = self._problem.site
-        # From the gravity at r_min up, one lattice holds every acceleration.
-        most_thrust = np.maximum(
-            np.maximum.reduceat(acceleration, firsts), site.mu / site.keep_out**2
-        )
-        best = self._passes.maximise(least_fuel, most_thrust, least_burn)
-        most = best.hamiltonian(least_fuel, least_burn) + _ROUGHNESS * best.pull
-        return most.repeat(_RUN)[: len(fuel_multiplier)]
+        best = self._passes.maximise(kindest)
+        ceiling = best.hamiltonian(kindest) + _ROUGHNESS * best.pull
+        return ceiling.repeat(_RUN)[: len(fuel_multiplier)]
 
-    def _best_hover(
-        self, fuel_multiplier: Array, acceleration: Array, mass: Array | None
-    ) -> Optimum:
-        if mass is None:
-            return self._on_chords(
-                self._ideal, fuel_multiplier, acceleration, np.ones_like(fuel_multiplier)
-            )[0]
-        chords = self._chords
-        if len(fuel_multiplier) >= _FEWEST_SCREENED:
+    def _best_hover(self, terms: Terms) -> Optimum:
+        chords, count = self._chords, len(terms.acceleration)
+        if terms.mass is None:
+            return self._on_chords(self._ideal, terms)[0]
+        if count >= _FEWEST_SCREENED:
             # So many are the cells of a tow. Each tries the chords next to its neighbours' best, and its own
             # strongest, since the engine may have only just come on.
-            some = np.append(np.arange(0, len(fuel_multiplier), _RUN), -1)
-            best = self._on_chords(chords, fuel_multiplier[some], acceleration[some], mass[some])[1]
-            before, after = (
-                each.repeat(_RUN)[: len(fuel_multiplier)] for each in (best[:-1], best[1:])
-            )
-            top = np.searchsorted(chords.least[1:, 0], mass * acceleration)
-            tried = np.array(
-                [before - 1, before, before + 1, after - 1, after, after + 1, top]
-            ).clip(0, top)
-            chords = Chords._make(each[tried, 0] for each in chords)
-        return self._on_chords(chords, fuel_multiplier, acceleration, mass)[0]
+            best = self._on_chords(chords, terms.at(np.append(np.arange(0, count, _RUN), -1)))[1]
+            before, after = (each.repeat(_RUN)[:count] for each in (best[:-1], best[1:]))
+            top = np.searchsorted(chords.least[1:, 0], terms.mass * terms.acceleration)
+            tried = np.array([before - 1, before, before + 1, after - 1, after, after + 1, top])
+            chords = Chords._make(each[tried.clip(0, top), 0] for each in chords)
+        return self._on_chords(chords, terms)[0]
 
-    def _on_chords(
-        self, chords: Chords, fuel_multiplier: Array, acceleration: Array, mass: Array
-    ) -> tuple[Optimum, NDArray[np.intp]]:
+    def _on_chords(self, chords: Chords, terms: Terms) -> tuple[Optimum, NDArray[np.intp]]:
         """Return the best hover on any of some chords, which are [chord, cell], and which chord that is."""
+        fuel_multiplier, _, acceleration, given = terms
+        mass = np.ones_like(acceleration) if given is None else given
         wanted = np.interp(-fuel_multiplier * chords.slope, self._falling_slope, self._log_w)
         with np.errstate(divide="ignore"):
             ceiling, log_mass = np.log(acceleration), np.log(mass)
@@ -205,6 +168,4 @@ class WithHovering(Frontier):
         full = mass * acceleration >= self._problem.engine.rated.thrust * (1 - 1e-9)
         held = full & (log_w != wanted) & (log_w < ceiling)
         choice["strength"][held], choice["throttle"][held] = 1, np.exp(log_w[held] - ceiling[held])
-        return Optimum(choice, pull, rate, 0 * pull, with_mass).unless_paused(
-            fuel_multiplier, 0.0
-        ), best
+        return Optimum(choice, pull, rate, 0 * pull, with_mass).unless_paused(terms), best

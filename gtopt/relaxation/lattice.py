@@ -19,7 +19,7 @@ from ..constants import G
 from ..model.arc import Site
 from ..numerics import Stencil, lagrange
 from ..stopwatch import shared
-from .frontier import Choices, Frontier, Optimum, before_burn, choices_of, spread_over
+from .frontier import Choices, Frontier, Optimum, Terms, before_burn, choices_of, spread_over
 from .parametric import Regime, Scaled, size_exponent, strength_for, switching
 
 _SIZES = {
@@ -67,26 +67,17 @@ class LatticeFrontier(Frontier):
         most_burnt = float(burn.max()) / exhaust_speed
         self._pull = G / site.mu * (1 + _TABLE_ERROR) * before_burn(most_burnt)
 
-    def maximise(
-        self,
-        fuel_multiplier: Array,
-        acceleration: Value,
-        burn_multiplier: Value = 0.0,
-        mass: Value = None,
-    ) -> Optimum:
+    def maximise(self, terms: Terms) -> Optimum:
+        fuel_multiplier, burn_multiplier, acceleration, _ = terms
         pays = (1 - fuel_multiplier / self._pull).clip(0, 1)
         strength, found = strength_for(pays), np.zeros((5, len(fuel_multiplier)))
-        asked = np.array(
-            np.broadcast_arrays(pays, strength, acceleration, burn_multiplier / self._pull)
-        )
-        for lattice, own in self._lattices(asked[2], (pays > 0) & (asked[2] > 0)):
+        asked = np.array([pays, strength, acceleration, burn_multiplier / self._pull])
+        for lattice, own in self._lattices(acceleration, (pays > 0) & (acceleration > 0)):
             found[:, own] = lattice.optimum(*asked.take(own, axis=1))
         slowness, earning, rate, frequency, elasticity = found
         earning *= self._pull
         choice, pull = choices_of(strength, slowness), earning + fuel_multiplier * rate
-        return Optimum(choice, pull, rate, frequency, earning * elasticity).unless_paused(
-            fuel_multiplier, burn_multiplier
-        )
+        return Optimum(choice, pull, rate, frequency, earning * elasticity).unless_paused(terms)
 
     def choices(self, count: int | None, near: Choices | None = None) -> Choices:
         count = count or _SIZES[False, False][-1][1]
@@ -94,9 +85,8 @@ class LatticeFrontier(Frontier):
             return choices_of(np.linspace(0, 1, count))
         if near is None:
             return choices_of(*np.meshgrid(np.linspace(0, 1, count), [0, 0.5, 1])).ravel()
-        return np.append(
-            choices_of(np.linspace(0, 1, max(count // 8, 2))), spread_over(near, count)
-        )
+        anywhere = choices_of(np.linspace(0, 1, max(count // 8, 2)))
+        return np.append(anywhere, spread_over(near, count))
 
     def controls(self, choice: Choices, acceleration: Value) -> Array:
         choice, acceleration = np.broadcast_arrays(choice, acceleration)
@@ -207,22 +197,18 @@ class _Lattice:
         """Maximise h itself, from corners of the cell. Return its gain [m/s²], and what is unsettled."""
         where = self._where(choice["strength"], acceleration)
         _, earned, period, *_ = self._best(where, choice["slowness"])
-        line = np.array(
-            [np.minimum(burn_multiplier, earned), np.maximum(earned - burn_multiplier, 0) / period]
-        )
+        paid = np.minimum(burn_multiplier, earned)
+        line = np.array([paid, (earned - paid) / period])
         acceleration = self.regime.within_range(acceleration)
         corners = self.stencil(choice, acceleration, 2).nodes[[0, 1, -2, -1]]
         width = self.shapes.shape[-1]
-        starts = np.vstack(
-            [self.shapes_at(choice, acceleration)[0][None], self.shapes.reshape(-1, width)[corners]]
-        )
+        between = self.shapes_at(choice, acceleration)[0]
+        starts = np.vstack([between[None], self.shapes.reshape(-1, width)[corners]])
         each = np.tile(choice, len(starts)), np.tile(acceleration, len(starts))
         found = self.regime.climb(
             starts.reshape(-1, width), *each, _STEPS, np.tile(line, len(starts))
         )
-        value, unsettled = (
-            field.reshape(starts.shape[:2]) for field in (found.value, found.unsettled)
-        )
+        value, unsettled = np.reshape([found.value, found.unsettled], (2, *starts.shape[:2]))
         best, most = value.max(axis=0), np.nan_to_num(value + unsettled, nan=-np.inf).max(axis=0)
         return [earned / period * gain for gain in (np.maximum(best, 0), most - best)]
 
@@ -234,9 +220,7 @@ class _Lattice:
         width = self.shapes.shape[-1]
 
         def burn_trend(a: Array) -> Array:  # A short burn's time goes as 1/a.
-            return np.asarray(
-                np.multiply.outer(-np.log1p(a / self.regime.gravity), [0, 0, 1][:width])
-            )
+            return np.asarray(-np.log1p(a / self.regime.gravity)[..., None] * [0, 0, 1][:width])
 
         rest = (self.shapes - burn_trend(self._nodes[1])).reshape(-1, width)
         between = self.stencil(choice, acceleration, 2).of(rest) + burn_trend(acceleration)
@@ -254,9 +238,8 @@ class _Lattice:
         (rows, columns), (x, stretch) = self.shapes.shape[:2], self.regime.position(acceleration)
         row, column = x * (rows - 1), strength * (columns - 1)
         linear = lagrange(row, rows, 2), lagrange(column, columns, 2)
-        return _Where(
-            row, column, *linear, switching(strength), self.regime.log_size(acceleration), stretch
-        )
+        size = self.regime.log_size(acceleration)
+        return _Where(row, column, *linear, switching(strength), size, stretch)
 
     def _best(self, where: _Where, slowness: Array) -> tuple[Array, ...]:
         """Return Φ, E [m/s], the period [s], Δv [m/s], and ∂Φ/∂ln a.
@@ -294,19 +277,16 @@ class _Lattice:
         (choice, acceleration), (best, period, burn) = self._nodes, self.at_nodes
         size, power = self.regime.log_size(acceleration), self.regime.kappa(choice["slowness"])
         objective = best - np.log(switching(choice["strength"])) + size_exponent(power) * size
-        return np.reshape(
-            [objective, np.log(period) - 1.5 * size, np.log(burn) + size / 2], (3, -1)
-        )
+        tables = objective, np.log(period) - 1.5 * size, np.log(burn) + size / 2
+        return np.reshape(tables, (3, -1))
 
     @cached_property
     def _thresholds(self) -> Array:
         """(1 − κ)·E likewise, as [slowness, x and strength]. It is made to rise where rounding would not."""
         power, layers = self.regime.kappa(self._nodes[0]["slowness"]).ravel(), self.shapes.shape[2]
         thresholds = (1 - power) * np.exp(self._smooth[0] + power * self._smooth[1])
-        rising = np.maximum.accumulate(thresholds.reshape(-1, layers), axis=1) * (
-            1 + 1e-9 * np.arange(layers)
-        )
-        return np.ascontiguousarray(rising.T)
+        rising = np.maximum.accumulate(thresholds.reshape(-1, layers), axis=1)
+        return np.ascontiguousarray((rising * (1 + 1e-9 * np.arange(layers))).T)
 
 
 @shared("frontier", 32)
@@ -368,18 +348,14 @@ def _refined(
     choice, acceleration = choice.ravel(), acceleration.ravel()
     starts = np.zeros((len(shapes), len(choice), shapes.shape[-1]))
     followed = np.zeros(starts.shape[:2], dtype=bool)
-    for kind, own in enumerate(
-        np.where(np.isfinite(objective)[..., None], shapes, _best(shapes, objective))
-    ):
+    sound = np.where(np.isfinite(objective)[..., None], shapes, _best(shapes, objective))
+    for kind, own in enumerate(sound):
         lattice = _Lattice(regime, own)
-        followed[kind] = near = (
-            lattice.stencil(choice, acceleration, 2).of(rival[kind].ravel() * 1.0) > 1e-9
-        )
+        corners = lattice.stencil(choice, acceleration, 2)
+        followed[kind] = near = corners.of(rival[kind].ravel() * 1.0) > 1e-9
         starts[kind, near] = lattice.shapes_at(choice[near], acceleration[near])[0]
     return starts.reshape(len(shapes), *size, -1), followed.reshape(len(shapes), *size)
 
 
 def _best(shapes: Array, objective: Array) -> Array:
-    return np.asarray(
-        np.take_along_axis(shapes, objective.argmax(axis=0)[None, ..., None], axis=0)[0]
-    )
+    return np.asarray(np.choose(objective.argmax(axis=0)[..., None], shapes))

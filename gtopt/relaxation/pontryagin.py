@@ -26,7 +26,7 @@ from ..constants import G
 from ..model.engine import OperatingPoint
 from ..model.problem import Problem
 from ..numerics import distinct, subdivided
-from .frontier import Frontier, Optimum
+from .frontier import Frontier, Optimum, Terms
 from .multipliers import Multipliers, Plan
 
 _FEWEST_CELLS = 1000
@@ -71,10 +71,8 @@ class Cells:
     def of(cls, problem: Problem, frontier: Frontier) -> "Cells":
         """Merge the deflection model's own grid with an even one."""
         end = problem.lead_time
-        flow = (
-            frontier.maximise(np.full(1, _CHEAP * G / problem.site.mu), math.inf).rate[0]
-            / problem.engine.slowest_exhaust
-        )
+        cheap = Terms(*np.array([[_CHEAP * G / problem.site.mu], [0.0], [math.inf]]))
+        flow = frontier.maximise(cheap).rate[0] / problem.engine.slowest_exhaust
         count = min(max(math.ceil(flow * end / _BURNT_PER_CELL), _FEWEST_CELLS), _MOST_CELLS)
         even, own = np.linspace(0, end, count + 1), problem.deflection_model.times()
         return cls.between(problem, distinct(even, own, problem.engine.switches))
@@ -148,11 +146,10 @@ def shoot(
     earlier: list[Array] = []
     for _ in range(_MOST_SWEEPS):
         assumed = _yet_to_burn(burnt)
-        fuel_multiplier = np.maximum(costates[:-1] + costates[1:], 0) / (2 * speed * leverage)
+        xi = np.maximum(costates[:-1] + costates[1:], 0) / 2
         mass = _mass(log_final_mass + assumed)
-        optimum = frontier.maximise(
-            fuel_multiplier, engine.acceleration(mass), multipliers.burns / (mass * leverage), mass
-        )
+        terms = Terms.of(problem.engine, leverage, engine.thrust, mass, xi, multipliers.burns)
+        optimum = frontier.maximise(terms)
         burnt = optimum.rate / speed * seconds
         held, kept = cell_maps(seconds, burnt)
         earlier = [*earlier[-1:], costates]

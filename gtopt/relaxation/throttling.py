@@ -12,7 +12,7 @@ import numpy as np
 from ..algebra import Array, Value
 from ..model.engine import Engine, TableEngine
 from ..numerics import distinct
-from .frontier import Choices, Frontier, Optimum, spread_over
+from .frontier import Choices, Frontier, Optimum, Terms, spread_over
 
 _STEP = 0.08
 """In ln T. The flow's chords are then within 5e-4 of it, and the best thrust is found to 2e-4 of h."""
@@ -61,30 +61,22 @@ class Throttled(Frontier):
         speeds = engine.exhaust_speed(thrusts)
         self._falling = thrusts[:-1][speeds[:-1] > speeds[1:], None]
 
-    def maximise(
-        self,
-        fuel_multiplier: Array,
-        acceleration: Value,
-        burn_multiplier: Value = 0.0,
-        mass: Value = None,
-    ) -> Optimum:
+    def maximise(self, terms: Terms) -> Optimum:
+        fuel_multiplier, burn_multiplier, acceleration, mass = terms
         if mass is None:
-            return self._passes.maximise(fuel_multiplier, acceleration, burn_multiplier)
-        fuel_multiplier, acceleration, burn_multiplier, mass = np.broadcast_arrays(
-            fuel_multiplier, acceleration, burn_multiplier, mass
-        )
+            return self._passes.maximise(terms)
         most, speed = acceleration * mass, self._engine.exhaust_speed
         lower, own = np.nonzero((self._falling < most) & (speed(self._falling) > speed(most)))
         thrust, own = np.append(most, self._falling[lower]), np.append(np.arange(len(most)), own)
 
         thirst = self._engine.rated.exhaust_speed / speed(thrust)
         tried = self._passes.maximise(
-            fuel_multiplier[own] * thirst, thrust / mass[own], burn_multiplier[own]
+            Terms(fuel_multiplier[own] * thirst, burn_multiplier[own], thrust / mass[own])
         )
         # With the thrust held, more mass changes nothing in c.
         tried = tried._replace(rate=tried.rate * thirst)
         tried.choice["throttle"][len(most) :] = thrust[len(most) :] / most[own[len(most) :]]
-        order = np.lexsort((-tried.hamiltonian(fuel_multiplier[own], burn_multiplier[own]), own))
+        order = np.lexsort((-tried.hamiltonian(terms.at(own)), own))
         best = order[np.searchsorted(own[order], np.arange(len(most)))]
         return Optimum._make(each[best] for each in tried)
 

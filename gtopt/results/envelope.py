@@ -11,7 +11,7 @@ from ..algebra import Array
 from ..constants import AU
 from ..model.engine import SolarEngine
 from ..relaxation.bound import Bound
-from ..relaxation.frontier import Frontier
+from ..relaxation.frontier import Frontier, Terms
 from ..relaxation.hovering import WithHovering
 
 _WITHIN_CELL = (np.arange(8) + 0.5) / 8
@@ -43,24 +43,12 @@ def kg_per_watt(bound: Bound, engine: SolarEngine) -> float:
     cells, towing = bound.cells, bound.towing
     times = (cells.edges[:-1][towing] + np.outer(_WITHIN_CELL, cells.seconds[towing])).ravel()
     sunlight = (AU / engine.distance(times)) ** 2
-    more, less = (
-        _best(
-            bound,
-            bound.efficient,
-            times,
-            np.interp(
-                engine.array_power * share * sunlight - engine.bus_power, *engine.throttle.T[:2]
-            ),
-        )
-        for share in (1 + _STEP, 1 - _STEP)
-    )
-    weight = _mass(bound, times) * bound.problem.leverage(times) / len(_WITHIN_CELL)
-    gain = (
-        np.tile(cells.seconds[towing], len(_WITHIN_CELL))
-        * weight
-        @ (more - less)
-        / (2 * _STEP * engine.array_power)
-    )
+    powers = np.outer([1 + _STEP, 1 - _STEP], engine.array_power * sunlight) - engine.bus_power
+    thrusts = np.interp(powers, engine.throttle[:, 0], engine.throttle[:, 1])
+    more, less = (_best(bound, bound.efficient, times, each) for each in thrusts)
+    seconds = np.tile(cells.seconds[towing], len(_WITHIN_CELL)) / len(_WITHIN_CELL)
+    weight = seconds * _mass(bound, times) * bound.problem.leverage(times)
+    gain = weight @ (more - less) / (2 * _STEP * engine.array_power)
     if len(t := engine.switches):
         # W_array/r² is the same at a switch, which therefore moves by δW_array/(2·W_array·|d ln r/dt|).
         ends = np.clip([t - _STEP_S, t + _STEP_S], 0, bound.problem.lead_time)
@@ -100,9 +88,6 @@ def _best(bound: Bound, frontier: Frontier, t: Array, thrust: Array | None = Non
     engine, mass = bound.problem.engine, _mass(bound, t)
     leverage = np.maximum(bound.problem.leverage(t), 1e-100)
     costate = np.maximum(np.interp(t, bound.cells.edges, bound.tow.costates), 0)
-    fuel_multiplier = costate / engine.rated.exhaust_speed / leverage
-    burn_multiplier = bound.tow.multipliers.burns / (mass * leverage)
     thrust = engine.at(t).thrust if thrust is None else thrust
-    return frontier.maximise(fuel_multiplier, thrust / mass, burn_multiplier, mass).hamiltonian(
-        fuel_multiplier, burn_multiplier
-    )
+    terms = Terms.of(engine, leverage, thrust, mass, costate, bound.tow.multipliers.burns)
+    return frontier.maximise(terms).hamiltonian(terms)

@@ -17,7 +17,7 @@ from ..model.kinds import HOVERING, magnify
 from ..model.mesh import GradedStages
 from ..model.problem import Problem
 from ..model.stage_model import StageModel
-from ..relaxation.frontier import Choices, Frontier, Optimum, choices_of
+from ..relaxation.frontier import Choices, Frontier, Terms, choices_of
 from ..relaxation.multipliers import Multipliers
 
 WIDE, NARROW = 10.0, 1.15
@@ -83,7 +83,7 @@ class Estimate:
     def choice(self) -> Choices:
         """What the last solution's costates ask for or, without one, choices from all over the box."""
         if self.along is not None:
-            best = self.best(*self.along)
+            best = self.efficient.maximise(self._terms(*self.along))
             towed = np.diff(self.along[1], append=self.along[1, -1]) < 0
             return np.asarray(best.choice[(best.pull > 0) | towed])
         passes = choices_of(*np.meshgrid(_EVEN, _EVEN)).ravel()
@@ -104,27 +104,19 @@ class Estimate:
         """Return a mesh that is finer where the thrust changes, and binds by the last solution's costates."""
         first, last = mesh.spans
         mass, costate = self.at(time := (first + last) / 2)
-        best, weaker = (self.best(time, mass, costate, share) for share in (1, 1 - _WEAKER))
-        multipliers = self._multipliers(time, mass, costate)
-        lost = (
-            np.maximum(best.hamiltonian(*multipliers) - weaker.hamiltonian(*multipliers), 0)
-            / _WEAKER
-        )
+        terms = self._terms(time, mass, costate)
+        throttled = terms._replace(acceleration=(1 - _WEAKER) * terms.acceleration)
+        best, weaker = map(self.efficient.maximise, (terms, throttled))
+        lost = np.maximum(best.hamiltonian(terms) - weaker.hamiltonian(terms), 0) / _WEAKER
         share = lost * mass * self.problem.leverage(time) * (last - first) / self.problem.deflection
         burnt = best.rate / self.problem.engine.rated.exhaust_speed * (last - first)
         return mesh.refined(time, share * self.elasticity, burnt)
 
-    def best(self, time: Array, mass: Array, costate: Array, share: float = 1.0) -> Optimum:
-        """Maximise the Hamiltonian, with a share of the engine's thrust."""
-        fuel_multiplier, burn_multiplier = self._multipliers(time, mass, costate)
-        acceleration = share * self.problem.engine.at(time).acceleration(mass)
-        return self.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier, mass)
-
-    def _multipliers(self, time: Array, mass: Array, costate: Array) -> tuple[Array, Array]:
+    def _terms(self, time: Array, mass: Array, costate: Array) -> Terms:
         # At the encounter itself the leverage is 0.
         leverage = self.problem.leverage(np.minimum(time, self.problem.lead_time * (1 - 1e-9)))
-        speed = self.problem.engine.rated.exhaust_speed
-        return costate / speed / leverage, self.multipliers.burns / (mass * leverage)
+        engine, sigma = self.problem.engine, self.multipliers.burns
+        return Terms.of(engine, leverage, engine.at(time).thrust, mass, costate, sigma)
 
 
 @dataclass(frozen=True, eq=False)

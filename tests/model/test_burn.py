@@ -11,6 +11,7 @@ from gtopt.constants import G
 from gtopt.model.arc import fly
 from gtopt.model.kinds import magnify
 from gtopt.model.manoeuvres import least_scale, passes_of, rows
+from gtopt.relaxation.frontier import Terms
 from gtopt.relaxation.lattice import LatticeFrontier
 from gtopt.relaxation.maximin import maximin
 from gtopt.verification.passes import measure
@@ -95,13 +96,9 @@ def test_slsqp_finds_no_better_pass_than_the_table(switching, acceleration):
     def margins(controls):
         return -np.array([row.g for row in rows(SITE, passes_of(SITE, controls), acceleration)])
 
-    frontier, fuel_multiplier = (
-        LatticeFrontier(SITE, 1e9, impulsive=False, budgeted=False),
-        np.array([(1 - switching) * G / SITE.mu]),
-    )
-    (ours,) = frontier.controls(
-        frontier.maximise(fuel_multiplier, acceleration).choice, acceleration
-    )
+    frontier = LatticeFrontier(SITE, 1e9, impulsive=False, budgeted=False)
+    terms = Terms(*np.array([[(1 - switching) * G / SITE.mu], [0], [acceleration]]))
+    (ours,) = frontier.controls(frontier.maximise(terms).choice, acceleration)
     assert margins(ours).min() >= 0
     rival = minimize(
         lambda x: -worth(x * ours) / worth(ours),

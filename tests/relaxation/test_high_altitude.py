@@ -9,6 +9,7 @@ from gtopt.inputs.sampling import mixed_tables
 from gtopt.model.arc import Site
 from gtopt.model.kinds import FINITE_BURN, IMPULSIVE
 from gtopt.model.manoeuvres import least_scale
+from gtopt.relaxation.frontier import Terms
 from gtopt.relaxation.lattice import LatticeFrontier
 
 
@@ -49,7 +50,7 @@ def test_no_pass_of_a_dense_grid_beats_the_checked_frontier(radii, impulsive):
     fuel_multiplier = G / site.mu * 10 ** rng.uniform(-6, -0.3, 40)
     burn_multiplier = G / np.sqrt(site.mu * site.keep_out) * 10 ** rng.uniform(-6, -1, 40)
     acceleration = gravity * 10 ** rng.uniform(-1, 2.5, 40) * (np.inf if impulsive else 1)
-    found = frontier.maximise(fuel_multiplier, acceleration, burn_multiplier)
+    found = frontier.maximise(terms := Terms(fuel_multiplier, burn_multiplier, acceleration))
     (pays,) = np.nonzero(found.pull)
     missed, _ = frontier.shortfall(found.choice[pays], acceleration[pays], burn_multiplier[pays])
     assert len(pays) > 30
@@ -65,10 +66,7 @@ def test_no_pass_of_a_dense_grid_beats_the_checked_frontier(radii, impulsive):
             earned = (arc.kick - fuel_multiplier[k] * arc.burn) / np.sqrt(scale) - burn_multiplier[
                 k
             ]
-            excess = (
-                np.nanmax(earned / arc.period / scale**1.5)
-                - found.hamiltonian(fuel_multiplier, burn_multiplier)[k]
-            )
+            excess = np.nanmax(earned / arc.period / scale**1.5) - found.hamiltonian(terms)[k]
             assert excess < 3e-3 * found.pull[k]
             assert excess - more < 2e-4 * found.pull[k]
 

@@ -6,7 +6,7 @@ import pytest
 import gtopt
 from gtopt.constants import G
 from gtopt.relaxation import hovering
-from gtopt.relaxation.frontier import Polygon
+from gtopt.relaxation.frontier import Polygon, Terms
 
 
 @pytest.mark.parametrize(
@@ -16,20 +16,15 @@ from gtopt.relaxation.frontier import Polygon
 def test_the_screen_drops_no_pass_that_would_win(name, burn_multiplier, monkeypatch):
     bound = gtopt.load_scenario(name).limit
     cells, mass = bound.cells, bound.initial_mass * bound.tow.mass
-    fuel_multiplier = (
-        bound.tow.costates[1:] / bound.problem.engine.rated.exhaust_speed / cells.leverage
+    costate, sigma = bound.tow.costates[1:], burn_multiplier * bound.tow.multipliers.burns
+    terms = Terms.of(
+        bound.problem.engine, cells.leverage, cells.engine.thrust, mass, costate, sigma
     )
-    acceleration, own = (
-        cells.engine.thrust / mass,
-        bound.tow.multipliers.burns / (mass * cells.leverage),
-    )
-    assert len(fuel_multiplier) > hovering._FEWEST_SCREENED
-    screened = bound.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier * own, mass)
+    assert len(mass) > hovering._FEWEST_SCREENED
+    screened = bound.efficient.maximise(terms)
     monkeypatch.setattr(hovering, "_FEWEST_SCREENED", np.inf)
-    whole = bound.efficient.maximise(fuel_multiplier, acceleration, burn_multiplier * own, mass)
-    found, best = (
-        each.hamiltonian(fuel_multiplier, burn_multiplier * own) for each in (screened, whole)
-    )
+    whole = bound.efficient.maximise(terms)
+    found, best = screened.hamiltonian(terms), whole.hamiltonian(terms)
     assert np.abs(best - found) @ cells.leverage < 1e-5 * (whole.pull @ cells.leverage)
 
 
@@ -49,10 +44,7 @@ def test_a_throttled_hover_is_the_best_of_a_dense_grid_of_distances(engine):
     w = site.mu / distance**2 / np.cos(np.arcsin(site.radius / distance) + site.plume_half_angle)
     h = G / distance**2 - fuel_multiplier * w * speeds[-1] / np.interp(mass * w, thrusts, speeds)
     best = np.where(mass * w <= thrust, h, 0).max(axis=0, initial=0)
-    found = hovering.WithHovering(problem, Polygon(*np.ones((4, 1)))).maximise(
-        fuel_multiplier, thrust / mass, 0, mass
-    )
-    excess = (found.hamiltonian(fuel_multiplier, 0) - best) / np.maximum(
-        found.pull, 1e-3 * G / site.keep_out**2
-    )
+    terms = Terms(fuel_multiplier, 0 * mass, thrust / mass, mass)
+    found = hovering.WithHovering(problem, Polygon(*np.ones((4, 1)))).maximise(terms)
+    excess = (found.hamiltonian(terms) - best) / np.maximum(found.pull, 1e-3 * G / site.keep_out**2)
     assert -1e-5 < excess.min() <= excess.max() < 1e-3

@@ -6,7 +6,7 @@ from scipy.integrate import quad
 
 from gtopt.model.manoeuvres import passes_of
 from gtopt.relaxation.bound import relax
-from gtopt.relaxation.frontier import Polygon, rates
+from gtopt.relaxation.frontier import Polygon, Terms, rates
 from gtopt.relaxation.pontryagin import simpson, with_middles
 
 CONTROLS = np.array([[66, 0.0112, 6.4]])
@@ -32,7 +32,7 @@ def test_a_frontier_that_falls_short_gives_the_bound_of_the_true_one(vk184):
 
     class Short(Polygon):
         def shortfall(self, choice, acceleration, burn_multiplier):
-            pull = self.maximise(np.zeros(len(choice)), acceleration).pull
+            pull = self.maximise(Terms(*np.zeros((2, len(choice))), acceleration)).pull
             return share * pull, 0 * pull
 
     short, true = (
