@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import gtopt
-from gtopt.cli.terminal import showing_progress
+from gtopt.cli.terminal import working
 from gtopt.inputs.sampling import mixed_tables
 from gtopt.relaxation.bound import ACCURACY
 
@@ -93,7 +93,7 @@ def main() -> None:
     def run(name: str) -> Rows:
         fewer = {"random.count": options.count} if options.count else {}
         study, folder = STUDIES[name], options.out / name
-        with showing_progress():
+        with working():
             return list(gtopt.run_study(study, folder, jobs=options.jobs, overrides=fewer).rows)
 
     def show(title: str, *lines: str) -> None:

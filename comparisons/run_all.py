@@ -11,7 +11,7 @@ from typing import Any
 import engines
 
 import gtopt
-from gtopt.cli.terminal import showing_progress
+from gtopt.cli.terminal import working
 
 STUDIES = ("paper", "convergence", "passes", "missions", "suite", "catalogue")
 QUICK = {"sample": 2, "time_limit_s": 3}
@@ -51,7 +51,7 @@ def main() -> int:
                 continue
             study["catalogue"]["file"] = str(options.catalogue.resolve())
         began = time.perf_counter()
-        with showing_progress():
+        with working():
             changes = shrink(study) if options.quick else study
             done = gtopt.run_study(file, options.out / name, jobs=options.jobs, overrides=changes)
         print(f"\n{options.out / name / 'report.html'} ({time.perf_counter() - began:.0f} s)")

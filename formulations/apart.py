@@ -1,6 +1,7 @@
 """Run one of CasADi's solvers in another process, which can be ended at a time limit.
 
-`sqpmethod` calls back only between its quadratic programs, and one of those can take minutes.
+`sqpmethod` calls back only between its quadratic programs, and one of those can take minutes. A pool
+such as pebble's would import the user's script again, and would lose the iterates when it ends the process.
 """
 
 import math

@@ -70,11 +70,10 @@ class EqualStages:
         passes = final.variable("passes", own.seconds[-1:] / period[-1], _FEWEST, upper=n, scale=n)
 
         # The leverage is explicit in the asteroid's phase, which Kepler's equation ties to the stage's time.
-        phases = phases_for(problem.deflection_model, (first + last) / 2, usual, problem.lead_time)
+        middles = (first + last) / 2
+        phases = phases_for(problem.deflection_model, middles, usual, problem.lead_time)
         scale = np.minimum(30 * usual * phases.rate, phases.limit)
-        phase = nlp.variable(
-            "anomaly", phases.at((first + last) / 2), -phases.limit, phases.limit, scale
-        )
+        phase = nlp.variable("anomaly", phases.at(middles), -phases.limit, phases.limit, scale)
         constants = list(map(nlp.constant, phases.constants))
 
         # The dynamics.
@@ -86,10 +85,8 @@ class EqualStages:
         nlp.dynamics("deflection_step", "deflection", deflection + mass * stage.kick * leverage)
 
         # The path constraints: those that define the phase and the speed, the domain of a pass, and G.
-        late = phases.time(phase, constants, xp) - problem.deflection_model.sample_time(
-            middle, centroid
-        )
-        nlp.zero("kepler", late / nlp.constant(usual))
+        sampled = problem.deflection_model.sample_time(middle, centroid)
+        nlp.zero("kepler", (phases.time(phase, constants, xp) - sampled) / nlp.constant(usual))
         nlp.zero("vis_viva", u[1] * u[0] + speed**2 - 2)
         nlp.constrain("domain", u[1] * u[2] ** 2, *_DOMAIN)
         thrust = problem.thrust and problem.thrust / (1 + self.back_off)

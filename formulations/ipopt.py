@@ -93,7 +93,8 @@ def settings(nlp: Nlp, options: NlpOptions, tuned: bool = True) -> Settings:
 
 def named(point: Point, solver: str, options: NlpOptions) -> Point:
     """Return a point that says which solver found it."""
-    return replace(point, solver=_NAMES.get(solver, solver) + " at its defaults" * options.defaults)
+    name = _NAMES.get(solver, solver)
+    return replace(point, solver=f"{name} at its defaults" if options.defaults else name)
 
 
 def check_libraries(build: Literal["casadi", "cyipopt"], settings: Mapping[str, Any]) -> None:

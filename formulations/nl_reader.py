@@ -130,13 +130,8 @@ def _kind(template: str, numbers: Array, stage_of_column: Index, factors: Array)
     for columns, values in reversed(products):
         if stage_of_column[int(columns[0])] == own:
             factors[columns.astype(np.intp)] = values
-    given = [variables[index] for index in sorted(variables)], constants
-    symbols = [ca.vertcat(ca.SX(), *(symbol for symbol, _ in pairs)) for pairs in given]
-    columns, data = (
-        np.reshape([each for _, each in pairs], (len(pairs), len(numbers))).T for pairs in given
-    )
-    function = ca.Function("stage", symbols, [ca.vertcat(*bodies)])
-    return StageKind(function, columns.astype(np.intp), data, np.transpose(rows).astype(np.intp))
+    in_order = [variables[index] for index in sorted(variables)]
+    return StageKind.of(ca.vertcat(*bodies), in_order, constants, np.transpose(rows))
 
 
 _RANGES: dict[str, Callable[..., tuple[float, float]]] = {

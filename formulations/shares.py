@@ -44,10 +44,9 @@ _INSIDE = 0.1
 
 def _names(kind: Manoeuvre) -> tuple[str, ...]:
     """Return the variables of a kind: its share, and then its coordinates."""
-    of_passes = "share", "size", "apsis_speed", "chi_ratio", "burn_size"
-    return (
-        ("hover_share", "hover_size") if kind is HOVERING else of_passes[: 1 + len(kind.controls)]
-    )
+    if kind is HOVERING:
+        return "hover_share", "hover_size"
+    return ("share", "size", "apsis_speed", "chi_ratio", "burn_size")[: 1 + len(kind.controls)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +93,8 @@ class Shares:
             share, cycle, seconds = shares[kind], cycles[kind], leg.constant(last - first)
             n = share * seconds / cycle.period
             stage = model.stage(cycle, n, xp, leg.part(mass * xp.exp(log_kept)))
-            stage = leg.all_named(("hover_" * (kind is HOVERING) + name for name in STAGE), stage)
+            prefix = "hover_" if kind is HOVERING else ""
+            stage = leg.all_named((prefix + name for name in STAGE), stage)
             parabola = list(map(leg.constant, self._parabolas))
             leverage = mean_of(parabola, leg.part(place) + stage.centroid / seconds, share)
             gain = gain + xp.exp(log_kept) * leg.padded(stage.kick * leverage)
@@ -107,9 +107,8 @@ class Shares:
             nlp.dynamics("burn_step", "burns", burns + passes)
 
         # The path constraints. G holds for each kind, whatever its share.
-        if len(legs) > 1 and len(
-            both := reduce(np.intersect1d, (own.stages for own in legs.values()))
-        ):
+        both = reduce(np.intersect1d, (own.stages for own in legs.values()))
+        if len(legs) > 1 and len(both):
             nlp.on(both).constrain("shares", nlp.on(both).part(towing), upper=1)
         for kind, leg in views.items():
             allowed = problem.thrust and thrust / (1 + self.back_off)

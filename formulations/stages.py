@@ -21,6 +21,8 @@ from gtopt.nlp import Transcription, equations
 from .functions import Array
 
 Index: TypeAlias = NDArray[np.intp]
+Symbols: TypeAlias = list[tuple[Any, Any]]
+"""Each with what it stands for in each stage: a variable's place in x, or a constant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,17 @@ class StageKind:
     constants: Array
     rows: Index
     """Where its constraints are in g."""
+
+    @classmethod
+    def of(cls, body: Any, variables: Symbols, constants: Symbols, rows: Any) -> "StageKind":
+        """Make one from the expression of a stage's constraints."""
+        given = variables, constants
+        symbols = [ca.vertcat(ca.SX(), *(symbol for symbol, _ in pairs)) for pairs in given]
+        columns, data = (
+            np.reshape([each for _, each in pairs], (len(pairs), len(rows))).T for pairs in given
+        )
+        function = ca.Function("stage", symbols, [body])
+        return cls(function, columns.astype(np.intp), data.astype(float), rows.astype(np.intp))
 
 
 def stage_kinds(layout: Transcription) -> list[StageKind]:
@@ -99,8 +112,8 @@ class _Language:
     )
 
     def __init__(self) -> None:
-        self._variables: list[tuple[Any, Index]] = []
-        self._constants: list[tuple[Any, Array]] = []
+        self._variables: Symbols = []
+        self._constants: Symbols = []
 
     def vector(self, numbers: Array) -> _Vector:
         def entries(index: Index) -> Any:
@@ -125,21 +138,11 @@ class _Language:
                 bodies.append(body.at(index))
                 rows.append(layout.rows[name][index])
         self._variables.sort(key=lambda pair: pair[1][0])
-        columns, constants = (
-            np.array([values for _, values in pairs]).reshape(len(pairs), len(stages)).T
-            for pairs in (self._variables, self._constants)
-        )
-        symbols = [
-            ca.vertcat(ca.SX(), *(symbol for symbol, _ in pairs))
-            for pairs in (self._variables, self._constants)
-        ]
-        function = ca.Function("stage", symbols, [ca.cse(ca.vertcat(*bodies))])
-        return StageKind(
-            function, columns.astype(np.intp), constants.astype(float), np.transpose(rows)
-        )
+        body = ca.cse(ca.vertcat(*bodies))
+        return StageKind.of(body, self._variables, self._constants, np.transpose(rows))
 
 
-def _symbol(known: list[tuple[Any, Any]], values: NDArray[Any]) -> Any:
+def _symbol(known: Symbols, values: NDArray[Any]) -> Any:
     """Return a new symbol, and note what it stands for in each stage."""
     known.append((ca.SX.sym(f"s{len(known)}"), values))
     return known[-1][0]

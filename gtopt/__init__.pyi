@@ -7,10 +7,10 @@ from .inputs.scenario import Scenario as Scenario
 from .inputs.template import new_scenario as new_scenario
 from .model.schedule import Schedule as Schedule
 from .reports.saving import save as save
+from .results.comparison import Comparison as Comparison
 from .results.reading import load_result as load_result
 from .results.result import Result as Result
 from .results.scoring import score as score
-from .run.comparing import Comparison as Comparison
 from .run.comparing import compare as compare
 from .run.conformance import check_solver as check_solver
 from .run.maps.mapping import DeflectionMap as DeflectionMap

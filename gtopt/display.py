@@ -1,4 +1,4 @@
-"""Rows of numbers as a notebook and pandas show them. Neither library is imported until it is needed."""
+"""Tables as a notebook and pandas show them. Neither library is imported until it is needed."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
@@ -13,18 +13,18 @@ _SHOWN_AT_EACH_END = 5
 
 _FORMATS = {"start_s": ".0f", "passes": ".9g", "hover_s": ".0f"}
 
-_HTML = """<table><caption>{{ caption }}</caption>
-<thead><tr>{% for name in names %}
-<th style="text-align: right; padding-left: 1.2em">{{ name }}</th>
-{%- endfor %}</tr></thead>
-<tbody>{% for row in rows %}
-<tr>{% for cell in row %}<td style="text-align: right; padding-left: 1.2em">{{ cell }}</td>{% endfor %}</tr>
-{%- endfor %}</tbody></table>"""
+
+def html(**parts: object) -> str:
+    """Fill in the notebook's template, which escapes all text."""
+    from jinja2 import Environment, PackageLoader  # noqa: PLC0415 - only a notebook needs it
+
+    loader = PackageLoader(__package__, ".")
+    environment = Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.get_template("notebook.html.jinja").render(parts)
 
 
 def schedule_html(stages: Rows, names: Sequence[str]) -> str:
     """Return a table of a schedule's first and last stages."""
-    from jinja2 import Template  # noqa: PLC0415 - only a notebook needs it
 
     def cells(rows: Rows) -> list[list[str]]:
         return [[format(row[name], _FORMATS.get(name, ".6g")) for name in names] for row in rows]
@@ -37,8 +37,7 @@ def schedule_html(stages: Rows, names: Sequence[str]) -> str:
     caption = f"{len(stages):,} stages, {sum(row['passes'] for row in stages):,.0f} passes"
     if hovering := sum(row.get("hover_s", 0) for row in stages):
         caption += f", {hovering / 3600:,.0f} h of hovering"
-    template: Template = Template(_HTML, autoescape=True)
-    return template.render(caption=caption, names=names, rows=rows)
+    return html(lead=caption, tables=[[names, *rows]], left=0)
 
 
 def data_frame(rows: Rows, names: Sequence[str]) -> "DataFrame":

@@ -1,12 +1,31 @@
 """Lay out plain text for a terminal of 80 columns."""
 
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
 WIDTH = 79
 """One short of the terminal's width, since some terminals break a line that fills it."""
 _MOST_ITEMS = 8
 """A list of this many spans of dates fills four lines."""
+
+
+class Outcome(ABC):
+    """What a command finds. It prints as its text, and then its warnings."""
+
+    @abstractmethod
+    def _text(self) -> str: ...
+
+    def _warnings(self) -> Iterable[str]:
+        return ()
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, printed(self)))
+
+
+def printed(outcome: Outcome) -> tuple[str, str]:
+    """Return an outcome's text and its warnings apart, for the two streams of a terminal."""
+    return outcome._text(), "\n".join(wrap(f"warning: {each}") for each in outcome._warnings())
 
 
 def table(rows: Sequence[Sequence[str]], left: int) -> str:
@@ -59,4 +78,4 @@ def format_percent(share: float | None) -> str:
 
 def several(count: int, noun: str) -> str:
     """Return "1 run" or "2 runs"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -72,6 +72,11 @@ def rounding(value: float | None) -> float:
     return 0.5 * 10.0 ** int(Decimal(repr(value or 0.0)).as_tuple().exponent)
 
 
+def significant(value: float, digits: int) -> float:
+    """Round to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
 class Stencil(NamedTuple):
     """An interpolant as Σ weight·values[nodes], where the sum is over the first axis of each."""
 
@@ -88,9 +93,7 @@ class Stencil(NamedTuple):
         index = self.nodes[:, None] * width + other.nodes
         weight = self.weight[:, None] * other.weight
         size = len(self.nodes) * len(other.nodes)
-        return Stencil(
-            index.reshape(size, *index.shape[2:]), weight.reshape(size, *weight.shape[2:])
-        )
+        return Stencil._make(each.reshape(size, *each.shape[2:]) for each in (index, weight))
 
 
 def lagrange(position: Value, nodes: int, points: int, slope: bool = False) -> Stencil:

@@ -141,9 +141,10 @@ def test_every_package_is_in_the_wheel():
 def test_public_names_have_docstrings():
     for module in map(import_module, PUBLIC):
         for name in module.__all__:
-            if not callable(getattr(module, name)):
-                continue  # A constant has no source of its own.
-            # Not `__doc__`, which a dataclass makes up for itself.
-            source = textwrap.dedent(inspect.getsource(getattr(module, name)))
-            assert ast.get_docstring(ast.parse(source).body[0]), name
+            public = getattr(module, name)
+            if inspect.isclass(public):  # Not `__doc__`, which a dataclass makes up for itself.
+                source = textwrap.dedent(inspect.getsource(public))
+                assert ast.get_docstring(ast.parse(source).body[0]), name
+            elif callable(public):
+                assert public.__doc__, name
     assert doctest.testmod(gtopt) == (0, 3)

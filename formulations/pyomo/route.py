@@ -45,9 +45,8 @@ def solve(nlp: Nlp, options: PyomoOptions) -> Point:
         ipopt.settings(nlp, options, ours) if options.solver in _LIKE_IPOPT else options.options,
     )
     model = formulate(nlp.transcription)
-    model.name = (
-        "tractor"  # Pyomo may name a file of options after it, and POUNCE takes no space there.
-    )
+    # Pyomo may name a file of options after it, and POUNCE takes no space there.
+    model.name = "tractor"
     variables, rows = in_order(model)
 
     def monitor(its_variables: list[Any], its_rows: list[Any]) -> Any:
@@ -71,10 +70,8 @@ def solve(nlp: Nlp, options: PyomoOptions) -> Point:
                 ) from None
             raise ApplicationError(f"{error}: {log.getvalue()[-300:]}") from None
         if not ours and len(results.solution):
-            status, results.solver.status = (
-                results.solver.status,
-                "warning",
-            )  # Else it would not load.
+            status = results.solver.status
+            results.solver.status = "warning"  # Else it would not load.
             model.solutions.load_from(results)
             results.solver.status = status
     return ipopt.named(read_point(model, variables, rows, results), options.solver, options)

@@ -156,7 +156,7 @@ def _answer(run: programs.Run, file: Path, nlp: Nlp) -> Answer:
     elif run.status:
         reason = f"ended with status {run.status}, and {reason}"
     last = " ".join(run.log.split())[-160:]
-    raise _NoPointError(reason + f"; its log ends “{last}”" * bool(last))
+    raise _NoPointError(f"{reason}; its log ends “{last}”" if last else reason)
 
 
 def _iterations(log: str, message: str, pattern: str) -> int | None:

@@ -19,18 +19,8 @@ from ..model.tow import Legs, Tow
 from ..numerics import distinct
 from ..solvers.nlp.transcription import Decoder, Indices, registered
 
-_SCALED = (
-    "start",
-    "log_mass",
-    "deflection",
-    "burns",
-    "r0",
-    "alpha",
-    "chi",
-    "burn",
-    "passes",
-    "hover_distance",
-)
+_STATES = "start", "log_mass", "deflection", "burns"
+_SCALED = *_STATES, "r0", "alpha", "chi", "burn", "passes", "hover_distance"
 """The variables with a scale that scoring reads."""
 
 
@@ -50,7 +40,7 @@ def recovered(
     scales = {
         name: each if name in _SCALED else np.ones(len(each)) for name, each in factors.items()
     }
-    for state in scales.keys() & _SCALED[:4]:
+    for state in scales.keys() & _STATES:
         scales[state][-1] = scales[state][-2]  # No stage follows the last value.
     if "start" not in factors:
         seconds = factors["share" if "share" in factors else "hover_share"]

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..inputs.loading import load_scenario, stored_scenario
 from ..inputs.migration import upgraded
 from ..inputs.scenario import Scenario
-from ..inputs.text import NLP, SOLUTION, parse_json, read_text
+from ..inputs.text import NLP, SOLUTION, read_json, read_text
 from ..inputs.validation import Positive, validate
 from ..model.mesh import GradedStages
 from ..model.stage_model import StageModel
@@ -51,7 +51,7 @@ def read_description(path: Path) -> Description:
             f"{path} is missing; put the .sol file in the folder that export wrote, or export again "
             "if that was interrupted"
         )
-    document = parse_json(read_text(path), path)
+    document = read_json(path)
     wanted = {field.name for field in dataclasses.fields(Description)}
     try:
         document = upgraded(document)

@@ -9,27 +9,20 @@ from typing import Any
 from .. import progress
 from ..errors import GtoptError, InputError, check_type, describe
 from ..inputs.validation import FORMAT
-from ..layout import format_mass, format_percent, table, wrap
+from ..layout import Outcome, format_mass, format_percent, table, wrap
 from ..results.result import Result
 from ..solvers.nlp.kkt import SMALL
 from .exporting import DESCRIPTION
 from .reading import read_description
 from .scoring import score
 
-_SCALARS = (
-    "solver",
-    "message",
-    "initial_mass_kg",
-    "claimed_initial_mass_kg",
-    "lower_bound_kg",
-    "gap",
-)
+_MASSES = ("initial_mass_kg", "claimed_initial_mass_kg", "lower_bound_kg", "gap")
 _DETAILS = ("instance", "suite_version", "warm_start", "best_known_mass_kg")
 _RESIDUALS = ("feasibility", "stationarity", "complementarity")
 
 
 @dataclass(frozen=True, repr=False)
-class Scores:
+class Scores(Outcome):
     """The results on a folder of exported instances. It prints as a table."""
 
     results: dict[str, Result]
@@ -65,7 +58,7 @@ class Scores:
         """Return the JSON form."""
         return {"format": FORMAT, "instances": self.rows}
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         rows = self.rows
         outcomes = [
             ["instance", "status", "replayed", "above", "infeasi-", "station-"],
@@ -117,7 +110,7 @@ def _row(
         "folder": folder,
         "status": status,
         "variables": result and result.size and result.size.variables,
-        **{key: getattr(result, key, None) for key in _SCALARS},
+        **{key: getattr(result, key, None) for key in ("solver", "message", *_MASSES)},
         "above_best": result and _above_best(result, details.get("best_known_mass_kg")),
         **{f"kkt_{key}": getattr(result and result.kkt, key, None) for key in _RESIDUALS},
     }

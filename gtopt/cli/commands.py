@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` needs nothing."""
 
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +11,8 @@ import gtopt
 
 from ..errors import InputError, SolverUnavailableError, describe
 from ..files import to_json
-from .terminal import claim_stdout, showing_progress
+from ..layout import printed, wrap
+from .terminal import claim_stdout, working
 
 app = typer.Typer(
     add_completion=False,
@@ -29,22 +29,11 @@ def _option(flag: str, metavar: str | None, text: str) -> Any:
 
 _SCENARIO = "A TOML file; vk184, vk184-electric, apophis or 2024yr4; or an instance of the suite."
 ScenarioName = Annotated[str, typer.Argument(metavar="[SCENARIO]", help=_SCENARIO)]
-Settings = Annotated[
-    list[str] | None,
-    _option(
-        "--set",
-        "KEY=VALUE",
-        "Change a scenario key, such as mission.lead_time_yr=5. KEY= removes it.",
-    ),
-]
-Start = Annotated[
-    str,
-    _option(
-        "--warm-start",
-        "START",
-        "A solver, FILE.py:FUNCTION, a RESULT.json, random:SEED, coarse or none.",
-    ),
-]
+_SETTING = "Change a scenario key, such as mission.lead_time_yr=5. KEY= removes it."
+Settings = Annotated[list[str] | None, _option("--set", "KEY=VALUE", _SETTING)]
+_START = "A solver, FILE.py:FUNCTION, a RESULT.json, random:SEED, coarse or none."
+Start = Annotated[str, _option("--warm-start", "START", _START)]
+_SOLUTION = "A solution beside its problem.json, or a folder of exported instances."
 AsJson = Annotated[bool, _option("--json", None, "Print one JSON document.")]
 Out = Annotated[Path | None, _option("--out", "DIR", "Save the data and the figures here.")]
 
@@ -81,16 +70,11 @@ def compare(
     out: Out = None,
 ) -> int:
     """Set DP against NLP on a scenario, and cross-check every solver."""
-    from ..results.show.comparison import describe_comparison
-    from ..results.show.text import warning_lines
-
-    show, loaded = claim_stdout(), _load(scenario, settings)
-    comparison = _work(
-        lambda: gtopt.compare(loaded, solver, baselines=baselines, warm_start=warm_start), out
+    options: dict[str, Any] = {"baselines": baselines, "warm_start": warm_start}
+    found = _answer(
+        lambda: gtopt.compare(_load(scenario, settings), solver, **options), as_json, out
     )
-    text = describe_comparison(comparison, warnings=False)
-    _deliver(show, comparison, None if as_json else text, warning_lines(comparison.results), out)
-    return int(not comparison.ok)
+    return int(not found.ok)
 
 
 @app.command()
@@ -105,12 +89,9 @@ def solve(
     out: Out = None,
 ) -> int:
     """Size the tractor with one solver."""
-    from ..results.show.text import describe_result, warning_lines
-
-    show, loaded = claim_stdout(), _load(scenario, settings)
-    result = _work(lambda: gtopt.solve(loaded, solver, warm_start), out)
-    text = describe_result(result, warnings=False)
-    _deliver(show, result, None if as_json else text, warning_lines([result]), out)
+    result = _answer(
+        lambda: gtopt.solve(_load(scenario, settings), solver, warm_start), as_json, out
+    )
     return int(result.status in ("failed", "skipped"))
 
 
@@ -129,13 +110,9 @@ def deflection_map(
     out: Out = None,
 ) -> int:
     """Find how far each initial mass can move the asteroid."""
-    from ..run.maps.text import describe_map, describe_warnings
-
-    show, loaded = claim_stdout(), _load(scenario, settings)
-    found = _work(lambda: gtopt.deflection_map(loaded, mass or None, solver), out)
-    text = describe_map(loaded, found.initial_mass_kg, found.bound_km, found.points)
-    warnings = describe_warnings(found.initial_mass_kg, found.warnings)
-    _deliver(show, found, None if as_json else text, warnings.splitlines(), out)
+    found = _answer(
+        lambda: gtopt.deflection_map(_load(scenario, settings), mass or None, solver), as_json, out
+    )
     return int(not found.ok)
 
 
@@ -153,11 +130,7 @@ def size(
     out: Out = None,
 ) -> int:
     """Size the tractor for an asteroid that is only roughly known."""
-    from ..run.sizing.answer import describe_sizing, warned
-
-    show, loaded = claim_stdout(), _load(scenario, settings)
-    found = _work(lambda: gtopt.size(loaded, confidence, mass), out)
-    _deliver(show, found, None if as_json else describe_sizing(found), warned(found), out)
+    found = _answer(lambda: gtopt.size(_load(scenario, settings), confidence, mass), as_json, out)
     return int(not found.ok)
 
 
@@ -170,10 +143,7 @@ def verify(
     out: Out = None,
 ) -> int:
     """Check a result against the equations of motion."""
-    show = claim_stdout()
-    check = _work(lambda: gtopt.verify(result), out)
-    _deliver(show, check, None if as_json else repr(check), [], out)
-    return int(not check.ok)
+    return int(not _answer(lambda: gtopt.verify(result), as_json, out).ok)
 
 
 @app.command()
@@ -205,7 +175,7 @@ def new(
 ) -> None:
     """Print a commented scenario to start from."""
     show = claim_stdout()
-    with showing_progress():
+    with working():
         text = gtopt.new_scenario(
             file,
             name,
@@ -239,16 +209,12 @@ def study(
     ] = False,
 ) -> int:
     """Run many cases, and write tables, figures and a report."""
-    from ..layout import wrap
 
     show = claim_stdout()
-    done = _work(
-        lambda: gtopt.run_study(
+    with working(out, logged=True):
+        done = gtopt.run_study(
             file, out, jobs=jobs, scheduler=scheduler, overrides=settings or (), redraw=redraw
-        ),
-        out,
-        logged=True,
-    )
+        )
     counts = f"{len(done.rows)} runs: {done.solved} run now, {done.reused} from the store."
     show("\n".join([counts, *map(wrap, done.findings), f"Report: {out / 'report.html'}"]))
     return int(not done.ok)
@@ -271,49 +237,37 @@ def export(
 ) -> None:
     """Write the NLP as an .nl file, for any solver."""
     from .. import benchmark
-    from ..layout import wrap
 
     if suite and (scenario or settings):
         raise InputError("--suite takes no SCENARIO and no --set, since its instances are fixed")
     if large and not suite:
         raise InputError("--large needs --suite; to export one large instance, give its name")
     show = claim_stdout()
-    if suite:
-        files = _work(lambda: benchmark.export_suite(out, warm_start, large=large), out)
-        show(wrap(f"Exported {len(files)} instances, each to a folder in {out}"))
-    else:
-        loaded = _load(scenario or "vk184", settings)
-        show(wrap(f"Exported {_work(lambda: benchmark.export(loaded, out, warm_start), out)}"))
+    with working(out):
+        if suite:
+            count = len(benchmark.export_suite(out, warm_start, large=large))
+            done = f"{count} instances, each to a folder in {out}"
+        else:
+            done = str(benchmark.export(_load(scenario or "vk184", settings), out, warm_start))
+    show(wrap(f"Exported {done}"))
 
 
 @app.command()
 def score(
-    path: Annotated[
-        Path,
-        typer.Argument(
-            metavar="FILE.sol|DIR",
-            help="A solution beside its problem.json, or a folder of exported instances.",
-        ),
-    ],
+    path: Annotated[Path, typer.Argument(metavar="FILE.sol|DIR", help=_SOLUTION)],
     as_json: AsJson = False,
     out: Out = None,
 ) -> int:
     """Check and replay what a solver made of an exported NLP."""
     from .. import benchmark
     from ..benchmark.exporting import DESCRIPTION
-    from ..results.show.text import describe_result, warning_lines
 
-    show, path = claim_stdout(), path.expanduser()
+    path = path.expanduser()
     if path.is_dir() and not (path / DESCRIPTION).exists():
         if out is not None:
             raise InputError("--out saves one result; for a folder of instances, use --json")
-        scores = _work(lambda: benchmark.score_suite(path), None)
-        _deliver(show, scores, None if as_json else repr(scores), [], None)
-        return int(not scores.ok)
-    result = _work(lambda: benchmark.score(path), out)
-    text = describe_result(result, warnings=False)
-    _deliver(show, result, None if as_json else text, warning_lines([result]), out)
-    return int(result.status == "failed")
+        return int(not _answer(lambda: benchmark.score_suite(path), as_json, None).ok)
+    return int(_answer(lambda: benchmark.score(path), as_json, out).status == "failed")
 
 
 @app.command()
@@ -324,12 +278,12 @@ def solvers(
     ] = None,
 ) -> int:
     """List the installed solvers."""
-    from ..layout import wrap
     from ..solvers import registry
 
     show = claim_stdout()
     if check:
-        faults = _work(lambda: gtopt.check_solver(check), None)
+        with working():
+            faults = gtopt.check_solver(check)
         show("\n".join(map(wrap, faults)) or f"{check} conforms")
         return int(bool(faults))
     for name in registry.installed():
@@ -344,38 +298,22 @@ def solvers(
 
 
 def _load(scenario: str, settings: list[str] | None) -> "gtopt.Scenario":
-    with showing_progress():  # A real trajectory takes seconds.
-        return gtopt.load_scenario(scenario, settings or ())
+    return gtopt.load_scenario(scenario, settings or ())
 
 
-def _work(task: Callable[[], Any], out: Path | None, logged: bool = False) -> Any:
-    """Run a task with progress shown, having made sure that its output can be saved."""
-    if out is not None:
-        existing = next(
-            folder for folder in (out.expanduser() / "_").absolute().parents if folder.exists()
-        )
-        try:
-            tempfile.TemporaryFile(dir=existing).close()
-        except OSError as error:
-            raise InputError(f"--out {out}: cannot write there: {error.strerror}") from None
-    with showing_progress(logged):
-        return task()
-
-
-def _deliver(
-    show: Callable[[str], None],
-    outcome: Any,
-    text: str | None,
-    warnings: list[str],
-    out: Path | None,
-) -> None:
-    """Print the text, or JSON if there is none; then the warnings; then save."""
+def _answer(task: Callable[[], Any], as_json: bool, out: Path | None) -> Any:
+    """Run a task. Print its outcome as text or JSON, and then the warnings; then save and return it."""
+    show = claim_stdout()
+    with working(out):
+        outcome = task()
+    text, warnings = printed(outcome)
     try:
-        show(to_json(outcome.to_dict()) if text is None else text)
+        show(to_json(outcome.to_dict()) if as_json else text)
         if warnings:
-            print("", *warnings, sep="\n", file=sys.stderr)
+            print(f"\n{warnings}", file=sys.stderr)
     finally:  # A pipe that was closed early must not cost the result.
         if out is not None:
-            with showing_progress():
+            with working():
                 files = gtopt.save(outcome, out)
             print(f"\nSaved {len(files)} files in {out}", file=sys.stderr)
+    return outcome

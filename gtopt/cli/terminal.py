@@ -3,12 +3,15 @@
 import io
 import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 from .. import progress
+from ..errors import InputError
 
 _DELAY_S = 0.3
 """Progress is shown only after this long, so that a quick command does not flicker."""
@@ -30,11 +33,18 @@ def claim_stdout() -> Callable[[str], None]:
 
 
 @contextmanager
-def showing_progress(logged: bool = False) -> Iterator[None]:
-    """Show the enclosed work's progress, if there is a terminal and the work is not over at once.
+def working(out: Path | None = None, logged: bool = False) -> Iterator[None]:
+    """Show the enclosed work's progress, having made sure that it can be saved in `out`.
 
-    Without a terminal, work that is `logged` prints a line now and then.
+    That takes a terminal, and work that is not over at once. Without one, work that is `logged` prints a line
+    now and then.
     """
+    if out is not None:
+        existing = next(filter(Path.exists, (out.expanduser() / "_").absolute().parents))
+        try:
+            tempfile.TemporaryFile(dir=existing).close()
+        except OSError as error:
+            raise InputError(f"--out {out}: cannot write there: {error.strerror}") from None
     if not sys.stderr.isatty():
         with progress.listening(_logger()) if logged else nullcontext():
             yield

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
-from typing import TypeAlias
 
 from ..astro.encounter import NEAR_EARTH, approach, closest_date
 from ..constants import AU, YEAR
@@ -11,9 +10,6 @@ from ..errors import InputError
 from . import trajectories
 from .catalogues.body import Body
 from .tables import Asteroid, ListedFlyby
-
-_Approaches: TypeAlias = list[tuple[datetime, float]]
-"""Dates, each with the distance from Earth [m]."""
 
 _HYPOTHETICAL_YEAR = 2050
 """Any year would do that leaves room for a long tow. When it no longer does, a later one is taken."""
@@ -100,12 +96,7 @@ def choose_encounter(
                 else _find_real(placed, listed, today, lead_time)
             )
         except InputError as error:
-            refusal = (
-                str(error)
-                .removeprefix("encounter.date: ")
-                .removeprefix("asteroid.epoch: ")
-                .partition("; model.")[0]
-            )
+            refusal = trajectories.reason_in(error)
             if given and (miss := approach(asteroid.ellipse(), given).distance) > NEAR_EARTH:
                 raise InputError(
                     f"encounter.date: the file's ellipse is {miss / AU:.2f} au from Earth then, "
@@ -152,18 +143,13 @@ def _check_given(asteroid: Asteroid, date: datetime, body: Body) -> tuple[dateti
         if row.distance_au * AU <= NEAR_EARTH and not _is_followed(asteroid, row.date):
             raise InputError("gtopt cannot follow the orbit to the approach that the file lists")
     if not same and {row.date < date for row in earth} == {True, False}:
-        return (
-            date,
-            "as given; doubtful, as the file lists approaches before and after, but not this",
-        )
+        doubt = "the file lists approaches before and after, but not this"
+        return date, f"as given; doubtful, as {doubt}"
     return date, "as given"
 
 
 def _find_real(
-    asteroid: Asteroid,
-    listed: list[ListedFlyby],
-    today: datetime,
-    lead_time: timedelta,
+    asteroid: Asteroid, listed: list[ListedFlyby], today: datetime, lead_time: timedelta
 ) -> tuple[datetime, str]:
     """Return a date on which the trajectory is surely near Earth, or raise InputError to say why not."""
     if near := [row for row in listed if row.distance_au * AU <= NEAR_EARTH]:
@@ -188,11 +174,10 @@ def _find_real(
             else f"the asteroid makes no approach within {NEAR_EARTH / AU:g} au "
             f"that leaves a year to tow, until {last.year}"
         )
-    date, distance = _closest([row for row in found if row[0] - lead_time > today] or found)
-    return (
-        date.replace(second=0, microsecond=0),
-        f"a real approach, at about {distance / AU:.2g} au, found by following the orbit",
-    )
+    roomy = [row for row in found if row[0] - lead_time > today]
+    date, distance = min(roomy or found, key=lambda row: row[1])
+    note = f"a real approach, at about {distance / AU:.2g} au, found by following the orbit"
+    return date.replace(second=0, microsecond=0), note
 
 
 def _is_followed(asteroid: Asteroid, listed: datetime) -> bool:
@@ -202,10 +187,6 @@ def _is_followed(asteroid: Asteroid, listed: datetime) -> bool:
     except InputError:
         return False
     return not encounter.horizon and abs(encounter.date - listed) <= _AGREEMENT
-
-
-def _closest(approaches: _Approaches) -> tuple[datetime, float]:
-    return min(approaches, key=lambda row: row[1])
 
 
 def _on_the_ellipse(

@@ -89,11 +89,8 @@ def _merged(given: Mapping[str, Any], changes: _Changes) -> dict[str, Any]:
 def _release_stages(before: Any, after: Any) -> None:
     """Let a new n mean equal stages, though the result that is being changed had graded ones."""
     if isinstance(before, dict) and isinstance(after, dict):
-        changed = {
-            key for key in ("passes_per_stage", "stages") if before.get(key) != after.get(key)
-        }
-        n = after.get("passes_per_stage")
-        if changed == {"passes_per_stage"} and (before.get("passes_per_stage") or n != "auto"):
+        old, new = before.get("passes_per_stage"), after.get("passes_per_stage")
+        if new != old and (old or new != "auto") and before.get("stages") == after.get("stages"):
             after.pop("stages", None)
 
 
@@ -161,11 +158,8 @@ def _read(source: Source, folder: Path) -> tuple[dict[str, Any], trust.Withheld]
     if isinstance(source, Mapping):
         return upgraded(source), {}
     check_type("scenario", source, (str, PathLike), "a Scenario, a name, a file or tables")
-    if (
-        isinstance(source, str)
-        and not (folder / source).is_file()
-        and (instance := instance_named(source))
-    ):
+    instance = isinstance(source, str) and instance_named(source)
+    if instance and not (folder / source).is_file():
         tables = read_tables(instance.base) if instance.base else instance.tables
         mission = {key: table for key, table in tables.items() if key != "solver"}
         return _merged(mission, _changes(instance.changes)), {}
@@ -173,9 +167,8 @@ def _read(source: Source, folder: Path) -> tuple[dict[str, Any], trust.Withheld]
     text = read_text(path)
     if not text.lstrip().startswith("{"):
         tables = upgraded(parse_toml(text, path))
-        if isinstance(own := tables.get("uncertainty"), dict) and isinstance(
-            own.get("samples"), str
-        ):
+        own = tables.get("uncertainty")
+        if isinstance(own, dict) and isinstance(own.get("samples"), str):
             own["samples"] = str(path.parent / Path(own["samples"]).expanduser())
         return trust.screened(tables) if trust.named_as_stored(path) else (tables, {})
     document = parse_json(text, path)

@@ -24,10 +24,8 @@ def upgraded(document: Mapping[str, Any]) -> dict[str, Any]:
 
 def drop_retired(tables: dict[str, Any]) -> None:
     """Remove `model.layout` from a scenario. Files that people write have it without giving their format."""
-    if isinstance(model := tables.get("model"), dict) and model.get("layout") in (
-        "guided",
-        "plain",
-    ):
+    model = tables.get("model")
+    if isinstance(model, dict) and model.get("layout") in ("guided", "plain"):
         del model["layout"]
 
 

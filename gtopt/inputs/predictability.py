@@ -2,7 +2,7 @@
 
 from ..errors import InputError
 from .scenario import Scenario
-from .trajectories import horizon_before, real_response
+from .trajectories import horizon_before, real_response, reason_in
 
 
 def why_unpredictable(scenario: Scenario) -> str | None:
@@ -23,5 +23,5 @@ def why_uncertain(scenario: Scenario) -> str | None:
             scenario.asteroid, scenario.encounter.date, scenario.problem.lead_time
         )
     except InputError as error:
-        return str(error).removeprefix("encounter.date: ").partition("; model.")[0]
+        return reason_in(error)
     return "; ".join(response.uncertainties) or None

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..constants import AU, MU_SUN
+from ..numerics import significant
 from .engines import ENGINES
 from .loading import load_scenario, read_tables
 from .scenario import advised_passes
@@ -18,9 +19,7 @@ def random_tables(seed: int, index: int, with_bus: bool = False) -> dict[str, An
     The asteroid meets Earth at 1 au. `with_bus` adds a dry mass and a minimum altitude.
     """
     draw = random.Random(f"{seed}/{index}")
-
     spread = partial(_spread, draw)
-
     radius, density, e = spread(10, 2000), draw.uniform(1000, 8000), draw.uniform(0, 0.95)
     a = 1 / (1 - e * draw.uniform(-1, 1))
     tables: dict[str, Any] = {
@@ -129,9 +128,9 @@ def with_engine(tables: dict[str, Any]) -> dict[str, Any]:
     """Add a thrust of 1.5 to 20 times the asteroid's pull on the impulsive tractor, at its nearest."""
     scenario = load_scenario(tables)
     site = scenario.problem.site
-    times = 1.5 * (20 / 1.5) ** random.Random(scenario.asteroid.name).random()
+    times = _spread(random.Random(scenario.asteroid.name), 1.5, 20)
     thrust = times * scenario.limit.initial_mass * site.mu / site.keep_out**2
-    return tables | {"spacecraft": tables["spacecraft"] | {"thrust_n": float(f"{thrust:.3g}")}}
+    return tables | {"spacecraft": tables["spacecraft"] | {"thrust_n": significant(thrust, 3)}}
 
 
 def _spread(draw: random.Random, low: float, high: float) -> float:

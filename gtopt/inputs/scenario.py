@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections.abc import Iterator
 from datetime import datetime
 from functools import cached_property
 from itertools import compress, groupby, product
@@ -128,7 +129,7 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """Return the tables as plain data, which `load_scenario` reads back."""
         tables = _plain(self)
-        for key in BY_MASS * bool(self.asteroid.diameter_m):
+        for key in BY_MASS if self.asteroid.diameter_m else ():
             del tables["asteroid"][key]
         if self.mission.deflection_capture_radii:
             del tables["mission"]["deflection_km"]
@@ -155,8 +156,7 @@ class Scenario:
     def _check_stages(self) -> None:
         model = self.model
         if model.stage_count and model.kind_of_stages == "equal":
-            remedy = 'stages = "graded"' if model.stages else 'passes_per_stage = "auto"'
-            raise InputError(f"model.stage_count is for graded stages; set model.{remedy}")
+            raise InputError(f"model.stage_count is for graded stages; set {_to_graded(model)}")
 
     def _check_tractor(self) -> None:
         """Refuse an array that never runs the engine, and the paper's simplifications beside real limits."""
@@ -170,17 +170,9 @@ class Scenario:
                     f"needs {least:g} kW to run"
                 )
         given = craft.array_kw, craft.hovering, craft.max_burns is not None
-        remedies = {
-            'equal stages; set model.passes_per_stage = "auto"': self.model.kind_of_stages
-            == "equal",
-            'the linear mass law; set model.mass_law = "exact"': self.model.mass_law == "linear",
-            "a tow that never pauses; set mission.coasting = true": not self.mission.coasting,
-        }
-        if self.model.stages == "equal":
-            remedies = {'equal stages; set model.stages = "graded"': True}
         keys = compress(("array_kw", "hovering", "max_burns"), given)
-        for key, remedy in product(keys, filter(remedies.get, remedies)):
-            raise InputError(f"spacecraft.{key} does not combine with {remedy}")
+        for key, (what, setting) in product(keys, simplifications(self)):
+            raise InputError(f"spacecraft.{key} does not combine with {what}; set {setting}")
 
     def _check_trajectory(self) -> None:
         if not (self.encounter.date and self.asteroid.epoch):
@@ -219,6 +211,21 @@ class Scenario:
             f"encounter.date: on {date:%Y-%m-%d} the orbit is {self.approach.distance / AU:.2f} au "
             f"from Earth; it is within {geometry.NEAR_EARTH / AU:g} au {when}"
         )
+
+
+def simplifications(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Yield those of the paper's that rule out an array, hovering and a budget, with what undoes each."""
+    model = scenario.model
+    if model.kind_of_stages == "equal":
+        yield "equal stages", _to_graded(model)
+    if model.mass_law == "linear":
+        yield "the linear mass law", 'model.mass_law = "exact"'
+    if not scenario.mission.coasting:
+        yield "a tow that never pauses", "mission.coasting = true"
+
+
+def _to_graded(model: Model) -> str:
+    return 'model.stages = "graded"' if model.stages else 'model.passes_per_stage = "auto"'
 
 
 def graded_model(scenario: Scenario, to_refine: bool = False) -> StageModel:
@@ -261,23 +268,16 @@ def beside(scenario: Scenario, near: Scenario, error: float = 0.0) -> Scenario:
     Its bound is then the same only to 2e-5, or to a greater `error`. So it shares nothing with other
     scenarios of the same tables.
     """
-    return _sharing(
-        copy.copy(scenario), dataclasses.replace(scenario._mission, near=near._mission, error=error)
-    )
+    mission = dataclasses.replace(scenario._mission, near=near._mission, error=error)
+    return _sharing(copy.copy(scenario), mission)
 
 
 def bound_for(
-    scenario: Scenario,
-    diameter: float,
-    density: float,
-    near: Bound | None,
-    deflection: float | None = None,
+    scenario: Scenario, diameter: float, density: float, deflection: float, near: Bound | None
 ) -> Bound:
     """Return a rough bound for an asteroid of another size, sought from one that is `near`. All is in SI."""
     mass, radius = scenario.asteroid.resized(diameter, density)
-    return scenario._mission.bound_for(
-        mass, radius, deflection or scenario.problem.deflection, near
-    )
+    return scenario._mission.bound_for(mass, radius, deflection, near)
 
 
 def _sharing(scenario: Scenario, mission: Prepared) -> Scenario:
@@ -309,9 +309,7 @@ def _written_out(craft: Spacecraft) -> Spacecraft:
 
 def _plain(table: Any) -> dict[str, Any]:
     def keep(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        return {
-            key: _plain_value(value) for key, value in pairs if value is not None and value != {}
-        }
+        return {key: _plain_value(each) for key, each in pairs if each is not None and each != {}}
 
     return dataclasses.asdict(table, dict_factory=keep)
 

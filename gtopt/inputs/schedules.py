@@ -1,6 +1,6 @@
 """Read the `schedule` rows of a result file."""
 
-import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,11 @@ def read_schedule(rows: object) -> Schedule:
     for stage, row in enumerate(rows, start=1):
         values = [row.get(key) if isinstance(row, dict) else None for key in columns]
         for key, value in zip(columns, values, strict=True):
-            if not _is_number(value):
-                fault = (
-                    "is missing" if value is None else f"should be a finite number, not {value!r}"
-                )
-                raise InputError(f"stage {stage}: {key} {fault}")
+            if value is None:
+                raise InputError(f"stage {stage}: {key} is missing")
+            number = isinstance(value, int | float) and not isinstance(value, bool)
+            if not (number and abs(value) <= sys.float_info.max):
+                raise InputError(f"stage {stage}: {key} should be a finite number, not {value!r}")
         if row.get("hover_s"):
             if row["hover_s"] < 0 or any(row[key] for key in columns if key not in _OF_A_HOVER):
                 raise InputError(
@@ -40,11 +40,3 @@ def read_schedule(rows: object) -> Schedule:
     schedule = Schedule(**dict(zip(columns, np.reshape(table, (-1, len(columns))).T, strict=True)))
     check_size("passes", schedule.passes.sum(), MAX_PASSES, "use longer passes")
     return schedule
-
-
-def _is_number(value: object) -> bool:
-    return (
-        isinstance(value, int | float)
-        and not isinstance(value, bool)
-        and abs(value) < math.ldexp(1, 1000)
-    )

@@ -6,13 +6,19 @@ from dataclasses import dataclass
 
 from ..constants import G
 from ..errors import InputError
+from ..numerics import significant
 from .catalogues.body import ALBEDO, DENSITY, SLIP, Body, diameter_from_magnitude
 from .tables import DENSITIES, MAGNITUDES
 
 _log = logging.getLogger("gtopt")
 
-_RANGES = {"density": DENSITIES, "albedo": (0.001, 1), "diameter": (1, 3e6), "mass": (100, 2e22)}
-"""In SI units: from fluff to osmium, and from the smallest catalogued asteroids to Pluto."""
+_RANGES = {
+    "density": (*DENSITIES, " kg/m3"),
+    "albedo": (0.001, 1, ""),
+    "diameter": (1, 3e6, " m"),
+    "mass": (100, 2e22, " kg"),
+}
+"""From fluff to osmium, and from the smallest catalogued asteroids to Pluto."""
 
 
 @dataclass(frozen=True)
@@ -25,14 +31,8 @@ class Given:
     mass: float | None = None
 
     def __post_init__(self) -> None:
-        for key, unit in (
-            ("density", " kg/m3"),
-            ("albedo", ""),
-            ("diameter", " m"),
-            ("mass", " kg"),
-        ):
-            value, (least, most) = getattr(self, key), _RANGES[key]
-            if value is not None and not least <= value <= most:
+        for key, (least, most, unit) in _RANGES.items():
+            if (value := getattr(self, key)) is not None and not least <= value <= most:
                 raise InputError(
                     f"--{key}: should be from {least:g} to {most:g}{unit}, not {value:g}"
                 )
@@ -47,15 +47,14 @@ def size_of(body: Body, given: Given) -> dict[str, tuple[float, str]]:
     catalogued = _catalogued_diameter(body, given.albedo)
     if given.diameter:
         diameter = given.diameter, "as given"
-        if catalogued:
-            _warn_of_slip("--diameter", given.diameter, catalogued[0], "m")
+        if catalogued and not 1 / SLIP < given.diameter / catalogued[0] < SLIP:
+            amounts = f"{given.diameter:g} m, where about {catalogued[0]:.2g} m was expected"
+            _log.warning("warning: --diameter is %s; check the unit", amounts)
     elif catalogued:
         diameter = catalogued
     elif mass:
-        diameter = (
-            math.cbrt(6 * mass / density[0] / math.pi),
-            f"assumed: from {weighed} and the density",
-        )
+        note = f"assumed: from {weighed} and the density"
+        diameter = math.cbrt(6 * mass / density[0] / math.pi), note
     else:
         raise InputError(
             f"{body.name} has no GM, diameter or H; give --diameter, "
@@ -71,12 +70,10 @@ def size_of(body: Body, given: Given) -> dict[str, tuple[float, str]]:
             )
     shape = 1.0, "assumed: a sphere; a body twice as long as it is wide can need twice the mass"
     if (longest := 1e3 * (body.longest_extent_km or 0)) > diameter[0]:
-        shape = (
-            (longest / diameter[0]) ** 1.5,
-            f"from the longest extent in the file, {longest:g} m",
-        )
+        note = f"from the longest extent in the file, {longest:g} m"
+        shape = (longest / diameter[0]) ** 1.5, note
     size = {"diameter_m": diameter, "density_kg_m3": density, "axis_ratio": shape}
-    return {key: (float(f"{value:.6g}"), note) for key, (value, note) in size.items()}
+    return {key: (significant(value, 6), note) for key, (value, note) in size.items()}
 
 
 def _catalogued_diameter(body: Body, albedo: float | None) -> tuple[float, str] | None:
@@ -88,12 +85,6 @@ def _catalogued_diameter(body: Body, albedo: float | None) -> tuple[float, str] 
     albedo, albedo_note = _first(albedo, body.albedo, ALBEDO)
     diameter = 1e3 * diameter_from_magnitude(body.magnitude, albedo)
     return diameter, f"assumed: from H = {body.magnitude:g} and albedo {albedo:g} ({albedo_note})"
-
-
-def _warn_of_slip(option: str, given: float, expected: float, unit: str) -> None:
-    if not 1 / SLIP < given / expected < SLIP:
-        amounts = f"{given:g} {unit}, where about {expected:.2g} {unit} was expected"
-        _log.warning("warning: %s is %s; check the unit", option, amounts)
 
 
 def _first(given: float | None, catalogued: float | None, assumed: float) -> tuple[float, str]:

@@ -106,15 +106,10 @@ def read_lines(path: Path) -> Iterator[str]:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
-    with _reading(path), path.expanduser().open("rb") as file:
-        yield gzip.GzipFile(fileobj=file) if file.peek().startswith(b"\x1f\x8b") else file
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    """Turn whatever goes wrong in reading a file into an InputError."""
+    """Open a file, gzipped or not. Whatever goes wrong in reading it becomes an InputError."""
     try:
-        yield
+        with path.expanduser().open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek().startswith(b"\x1f\x8b") else file
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip file is damaged or cut off") from None
     except OSError as error:
@@ -128,9 +123,8 @@ def _encoding(path: Path, data: bytes) -> str:
             return "utf_8"
     import charset_normalizer  # noqa: PLC0415 - it would add 30 ms to every command
 
-    if not (
-        match := charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
-    ):
+    match = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1).best()
+    if not match:
         raise InputError(f"{path}: not a text file, or cut off{SPREADSHEET_ADVICE}")
     return match.encoding
 
@@ -166,6 +160,11 @@ def parse_toml(text: str, source: object) -> dict[str, Any]:
         quote = ": " + repr(text.split("\n")[int(line[1]) - 1].strip()[:80]) if line else ""
         raise InputError(f"{source}: not valid TOML: {error}{quote}") from None
     return _shallow(document, source)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a file that holds a JSON object."""
+    return parse_json(read_text(path), path)
 
 
 def parse_json(text: str, source: object) -> dict[str, Any]:

@@ -7,17 +7,12 @@ from dataclasses import astuple
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
 
-from ..astro import nbody
 from ..astro.encounter import NEAR_EARTH
-from ..astro.nbody import (
-    Elements,
-    Forecast,
-    Horizon,
-    NoEncounterError,
-    RealEncounter,
-    Response,
-    TrajectoryError,
-)
+from ..astro.nbody.clones import Elements
+from ..astro.nbody.propagation import TrajectoryError
+from ..astro.nbody.response import Response, respond
+from ..astro.nbody.search import Forecast, NoEncounterError, RealEncounter, find_encounter, forecast
+from ..astro.nbody.uncertainty import Horizon
 from ..constants import AU, MU_SUN, YEAR
 from ..errors import InputError
 from ..numerics import rounding
@@ -82,22 +77,28 @@ def horizon_before(asteroid: Asteroid, date: datetime) -> Horizon | None:
         return _forecast(_elements(asteroid), date).horizon
 
 
+def reason_in(refusal: InputError) -> str:
+    """Return why a trajectory was refused, without the key and the advice."""
+    reason = str(refusal).removeprefix("encounter.date: ").removeprefix("asteroid.epoch: ")
+    return reason.removesuffix(f"; {_HYPOTHETICAL}")
+
+
 @lru_cache(maxsize=16)
 def _encounter(elements: Elements, date: datetime) -> RealEncounter:
     with _refusing(elements, date):
-        return nbody.find_encounter(elements, date, partial(report, "finding the encounter"))
+        return find_encounter(elements, date, partial(report, "finding the encounter"))
 
 
 @lru_cache(maxsize=16)
 def _response(elements: Elements, date: datetime, lead_time: float) -> Response:
     encounter = _encounter(elements, date)
     with _refusing(elements, date, date - timedelta(seconds=lead_time)):
-        return nbody.respond(encounter, lead_time, partial(report, "tracing the leverage"))
+        return respond(encounter, lead_time, partial(report, "tracing the leverage"))
 
 
 @lru_cache(maxsize=16)
 def _forecast(elements: Elements, date: datetime) -> Forecast:
-    return nbody.forecast(elements, date, partial(report, "listing approaches to Earth"))
+    return forecast(elements, date, partial(report, "listing approaches to Earth"))
 
 
 def _forecasts(elements: Elements, first: datetime, last: datetime) -> list[Forecast]:

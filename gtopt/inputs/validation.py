@@ -5,6 +5,7 @@ import difflib
 import typing
 from collections.abc import Iterable, Mapping
 from functools import cache
+from numbers import Real
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 from pydantic import BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
@@ -18,6 +19,11 @@ FORMAT = 2
 """The version of the scenario, result and study formats."""
 
 CHECKED = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+def is_number(value: object) -> bool:
+    """Tell whether a value is a real number. A flag is none."""
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _not_a_flag(value: object) -> object:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..algebra import Algebra, Value
 from ..constants import G
+from ..numerics import significant
 
 Z_MAX = math.pi**2
 """At z = αχ² = π² a pass is a whole ellipse and pulls in no direction."""
@@ -52,10 +53,8 @@ class Site:
         Its numbers are rounded, so that sites that differ only in scale have the very same one.
         """
         period = math.sqrt(self.keep_out**3 / self.mu)
-        radius, time = (
-            float(f"{each:.7g}")
-            for each in (self.radius / self.keep_out, self.min_pass_time / period)
-        )
+        radius = significant(self.radius / self.keep_out, 7)
+        time = significant(self.min_pass_time / period, 7)
         return Site(1.0, radius, 1 - radius, self.plume_half_angle, time)
 
 

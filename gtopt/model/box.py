@@ -80,9 +80,8 @@ def boxes_for(problem: Problem, mass: float) -> dict[Manoeuvre, Box]:
     """Return the box of each kind that the problem allows, given its unit of mass [kg]."""
     site, engine = problem.site, problem.engine
     gravity = site.mu / site.keep_out**2
-    thrust = np.ravel(
-        engine.at(np.append(problem.deflection_model.times(), engine.switches)).thrust
-    )
+    times = np.append(problem.deflection_model.times(), engine.switches)
+    thrust = np.ravel(engine.at(times).thrust)
     weights = mass * gravity / np.array([thrust.max(), thrust[thrust > 0].min()])
     nearest = max(_CLEAR * canted_limit(site) / site.keep_out, 1)
     # With a budget, a pass may have to last as long as the time that there is for each burn.

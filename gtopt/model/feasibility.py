@@ -41,10 +41,8 @@ def check_schedule(problem: Problem, schedule: Schedule) -> tuple[str, dict[str,
         return f"infeasible: stage {over.argmax() + 1} breaks max_burns", known
     if (pushes := (arc.kick <= 0) & (schedule.burn_s is not None)).any():
         # Such a burn has several solutions, and its plume can strike the asteroid between its ends.
-        return (
-            f"infeasible: stage {pushes.argmax() + 1} has a burn that swings round the asteroid",
-            known,
-        )
+        stage = int(pushes.argmax())
+        return f"infeasible: stage {stage + 1} has a burn that swings round the asteroid", known
     return "", known
 
 
@@ -69,9 +67,7 @@ def margins(
     found["no_overlap"] = pause
     found["ends_by_encounter"] = (problem.lead_time - end) / duration
     if problem.max_burns is not None:
-        found["max_burns"] = (problem.max_burns - np.cumsum(schedule.passes)) / max(
-            problem.max_burns, 1
-        )
+        found["max_burns"] = (problem.budget - np.cumsum(schedule.passes)) / max(problem.budget, 1)
     if not problem.coasting:
         # Rounding the last stage down leaves less than one pass of time unused.
         unused = problem.lead_time - end[-1] - arc.period.max()
@@ -119,12 +115,11 @@ def _malformed(schedule: Schedule) -> str:
         hovers = schedule.cycles != schedule.passes
         outside = ~schedule.manoeuvre.in_domain(schedule.controls) & ~hovers
         only_hovers = (schedule.kinds == HOVERING) & (schedule.passes == 0) & (schedule.cycles > 0)
-        only_hovers &= ~schedule.controls[:, 1:].any(axis=1)
+        odd = hovers & ~(only_hovers & ~schedule.controls[:, 1:].any(axis=1))
     faults = {
         "holds a NaN or an infinity": ~np.isfinite(schedule.table).all(axis=1),
         "has a negative number of passes": schedule.passes < 0,
-        "has a hover_s, and so needs it above 0, r0 > 0, no passes and no other control": hovers
-        & ~only_hovers,
+        "has a hover_s, and so needs it above 0, r0 > 0, no passes and no other control": odd,
         f"is outside the domain {schedule.manoeuvre.domain}": outside,
     }
     for fault, stages in faults.items():

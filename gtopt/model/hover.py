@@ -41,9 +41,8 @@ def hover(site: Site, distance: Value, xp: Algebra = np) -> Hover:
     phi, sine = site.plume_half_angle, site.radius / distance
     along_axis = xp.sqrt(1 - sine**2) * math.cos(phi) - sine * math.sin(phi)
     pull = G / distance**2
-    return Hover(
-        distance, CYCLE + 0 * distance, site.mu / G * pull / along_axis * CYCLE, pull * CYCLE
-    )
+    acceleration = site.mu / G * pull / along_axis
+    return Hover(distance, CYCLE + 0 * distance, acceleration * CYCLE, pull * CYCLE)
 
 
 def canted_limit(site: Site) -> float:

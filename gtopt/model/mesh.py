@@ -146,13 +146,10 @@ class GradedStages(Stages):
         thrust = np.broadcast_to(engine.at(self.edges).thrust, len(self.edges))
         rise = np.abs(np.diff(thrust)) / np.maximum(thrust[1:] + thrust[:-1], 1e-300) * 2
         roots = np.sqrt(np.maximum(weight * (rise + fall) / 2, 0))
-        density = min(
-            roots.sum() / _THRUST_LOSS[engine.steady], MOST_REFINED / (roots.sum() + 1e-9)
-        )
-        most = np.diff(self.edges) / self.problem.site.min_pass_time
-        return self.divided(
-            np.maximum(np.rint(np.minimum(roots * density, most)), 1).astype(np.intp)
-        )
+        total = roots.sum()
+        density = min(total / _THRUST_LOSS[engine.steady], MOST_REFINED / (total + 1e-9))
+        parts = np.minimum(roots * density, np.diff(self.edges) / self.problem.site.min_pass_time)
+        return self.divided(np.rint(parts).clip(1).astype(np.intp))
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -180,9 +177,8 @@ class GradedStages(Stages):
     def follow(self, other: Timeline) -> Timeline:
         windows = np.array([[0, self.problem.lead_time]])
         if self.problem.coasting:
-            windows = np.column_stack(
-                [other.start[other.opens], other.end[np.roll(other.opens, -1)]]
-            )
+            closes = np.roll(other.opens, -1)
+            windows = np.column_stack([other.start[other.opens], other.end[closes]])
         pieces: list[tuple[float, float]] = []
         for first, last in self.position(windows).tolist():
             inner = range(math.ceil(first + _SLIVER), math.floor(last - _SLIVER) + 1)
@@ -200,11 +196,9 @@ class GradedStages(Stages):
         """
         waits = tow.opens & self.problem.coasting
         ends = np.minimum(tow.end, self.problem.lead_time)
-        columns = tow.start, ends, tow.period, tow.shortest, waits
+        rows = np.column_stack([tow.start, ends, tow.period, tow.shortest, waits]).tolist()
         stages, t = [], 0.0
-        for j, (start, end, given, least, waits_first) in enumerate(
-            np.column_stack(columns).tolist()
-        ):
+        for j, (start, end, given, least, waits_first) in enumerate(rows):
             t = max(t, start) if waits_first else t
             exact = (end - t) / given
             passes, period = round(exact), given
@@ -219,9 +213,8 @@ class GradedStages(Stages):
 
     def prolonged(self, tow: Timeline) -> Timeline:
         start, given, period = tow.start[-1], tow.passes[-1], tow.period[-1]
-        more = min(
-            given + self.passes(tow.end[-1], period) + 1, (self.problem.lead_time - start) / period
-        )
+        fitting = (self.problem.lead_time - start) / period
+        more = min(given + self.passes(tow.end[-1], period) + 1, fitting)
         return tow._replace(passes=np.append(tow.passes[:-1], max(given, more)))
 
 

@@ -76,9 +76,8 @@ class Problem:
         """
         if speed is None:
             return self.deflection_model.leverage(t)
-        return Secular(self.orbit, relative_in_plane(self.psi, self.orbit.inbound)).at_speed(
-            t, speed
-        )
+        papers = Secular(self.orbit, relative_in_plane(self.psi, self.orbit.inbound))
+        return papers.at_speed(t, speed)
 
     def initial_mass(self, reach: Value, mass_ratio: Value) -> Value:
         """Return the least m1 [kg] that gives the deflection and leaves the dry mass.

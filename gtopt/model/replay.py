@@ -156,9 +156,8 @@ def log_masses(problem: Problem, schedule: Schedule, arc: AnyPass, mass: float) 
     while engine.throttled:
         thrust = at_first * np.exp(log_mass[:-1])
         burnt = engine.burnt(delta_v, thrust)
-        carried = np.cumprod(
-            engine.exhaust_speed(thrust) / engine.exhaust_speed(thrust * np.exp(-burnt))
-        )
+        before, after = map(engine.exhaust_speed, (thrust, thrust * np.exp(-burnt)))
+        carried = np.cumprod(before / after)
         step = carried * np.cumsum((burnt + np.diff(log_mass)) / carried)
         log_mass[1:] -= step
         if not np.abs(step).max(initial=0) ** 2 > _SETTLED / 100:

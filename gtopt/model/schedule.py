@@ -52,9 +52,7 @@ class Schedule:
         hover_s: ArrayLike | None = None,
     ) -> None:
         columns = np.atleast_1d(start_s), passes, r0_m, alpha_per_m, chi_sqrt_m, burn_s, hover_s
-        given = {
-            name: each for name, each in zip(COLUMNS, columns, strict=True) if each is not None
-        }
+        given = {key: each for key, each in zip(COLUMNS, columns, strict=True) if each is not None}
         for name, values in zip(given, np.broadcast_arrays(*given.values()), strict=True):
             column = np.array(values, dtype=float).ravel()
             column.flags.writeable = False
@@ -83,9 +81,7 @@ class Schedule:
     @property
     def controls(self) -> Array:
         """Rows (r0, α, χ), or (r0, α, χ, burn_s)."""
-        return np.column_stack(
-            [getattr(self, name) for name in self.columns[2:] if name != "hover_s"]
-        )
+        return np.column_stack([getattr(self, name) for name in self.manoeuvre.controls])
 
     @property
     def cycles(self) -> Array:
@@ -169,6 +165,11 @@ def filling(site: Site, start: Array, seconds: Array, controls: Array) -> Schedu
 def ends_of(schedule: Schedule, period: Value) -> Array:
     """Return when each stage ends [s], given the period of its pass."""
     return np.asarray(schedule.start_s + schedule.cycles * period)
+
+
+def ends_in(site: Site, schedule: Schedule) -> Array:
+    """Return the same for the periods that the model gives."""
+    return ends_of(schedule, passes_in(site, schedule).period)
 
 
 def through_stages(start: Array, end: Array, states: ArrayLike) -> tuple[Array, Array]:

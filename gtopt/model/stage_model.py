@@ -148,11 +148,8 @@ class StageModel:
         under those weights. The paper's sum of mass times lead time, σ, is m·weight·(t_e − τ − centroid).
         """
         n, engine = passes, self.problem.engine
-        x = arc.burn / (
-            engine.rated.exhaust_speed
-            if mass is None
-            else engine.mean_exhaust_speed(arc, n, mass, xp)
-        )
+        full = engine.rated.exhaust_speed
+        x = arc.burn / (full if mass is None else engine.mean_exhaust_speed(arc, n, mass, xp))
         if self.mass_law == "linear":
             mean = 1 - (n - 1) / 2 * x
             weight, index = n * mean, (n - 1) * (1 / 2 - (2 * n - 1) / 6 * x) / mean

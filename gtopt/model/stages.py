@@ -119,9 +119,8 @@ class EqualStages(Stages):
     free_duration = True
 
     def passes(self, start: Value, period: Value) -> Value:
-        return np.minimum(
-            np.maximum((self.problem.lead_time - start) / period, NEXT_TO_NONE), self.n
-        )
+        fitting = (self.problem.lead_time - start) / period
+        return np.minimum(np.maximum(fitting, NEXT_TO_NONE), self.n)
 
     def leverage(self, start: Value, duration: Value, centroid: Value) -> Value:
         return self.problem.deflection_model.stage_leverage(start + duration / 2, start + centroid)

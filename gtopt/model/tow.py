@@ -52,6 +52,11 @@ class Tow(NamedTuple):
     legs: Mapping[Manoeuvre, Legs]
     """In the order in which a stage flies them."""
 
+    @classmethod
+    def filled(cls, first: Array, last: Array, kind: Manoeuvre, controls: Array) -> "Tow":
+        """Return stages that each fly one kind of manoeuvre throughout."""
+        return cls(first, last, {kind: Legs(np.arange(len(first)), first, last - first, controls)})
+
     def shares(self, kind: Manoeuvre) -> Array:
         """Return the share of its stage that each leg of a kind takes."""
         legs = self.legs[kind]
@@ -59,16 +64,8 @@ class Tow(NamedTuple):
 
     def schedule(self, problem: Problem) -> Schedule:
         """Return the legs that are flown, in order."""
-        stages, start, seconds, controls = map(
-            np.concatenate,
-            zip(
-                *(
-                    (*legs[:3], widened(legs.controls, problem.manoeuvre))
-                    for legs in self.legs.values()
-                ),
-                strict=True,
-            ),
-        )
+        parts = ((*own[:3], widened(own.controls, problem.manoeuvre)) for own in self.legs.values())
+        stages, start, seconds, controls = map(np.concatenate, zip(*parts, strict=True))
         shares = np.concatenate([*map(self.shares, self.legs)])
         order = stages.argsort(kind="stable")
         flown = order[~(shares < SLIVER * shares.max())[order]]

@@ -286,11 +286,8 @@ def _tow(mission: _Mission, mass: float, geometry: _Geometry) -> _Flight:
         masses, reach = mass * np.cumprod(np.append(1.0, kept)), float(costates[0])
         powered = mission.powered(masses[:-1] * geometry.acceleration)
         flyable = bool(np.all(duty <= powered + _OVERRUN))
-        if (
-            sweep
-            and (flyable or not problem.coasting)
-            and not abs(reach - before) > _SETTLED * reach
-        ):
+        settled = sweep and not abs(reach - before) > _SETTLED * reach
+        if settled and (flyable or not problem.coasting):
             break
         before, limits = reach, []
         if not problem.coasting:

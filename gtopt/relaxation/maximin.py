@@ -73,11 +73,8 @@ def maximin(functions: Functions, start: Array, tolerance: float, steps: int = 3
             height = model.f.min(axis=1)
             first, multipliers, _ = _step(model, model.f, multipliers, damping[pending])
             reached = functions(here[None] + first, pending)[:, 0].T
-            bent = np.where(
-                np.isfinite(reached),
-                reached - np.einsum("pij,pj->pi", model.slopes, first),
-                model.f,
-            )
+            linear = np.einsum("pij,pj->pi", model.slopes, first)
+            bent = np.where(np.isfinite(reached), reached - linear, model.f)
             step, multipliers, promise = _step(model, bent, multipliers, damping[pending])
             lengths = _LENGTHS[:, None, None]
             trials = np.vstack([here + lengths * first + lengths**2 * (step - first), here[None]])

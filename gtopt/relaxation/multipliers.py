@@ -46,11 +46,8 @@ class Multipliers(NamedTuple):
 
     def need(self, problem: Problem) -> float:
         """Return what J must reach [m]."""
-        return (
-            problem.deflection
-            + self.final_mass * problem.dry_mass
-            - self.burns * (problem.max_burns or 0)
-        )
+        budget = problem.max_burns or 0
+        return problem.deflection + self.final_mass * problem.dry_mass - self.burns * budget
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,11 +74,8 @@ class Plan:
     @property
     def slopes(self) -> tuple[float, ...]:
         """The dual function's derivative by each multiplier. It is positive where that one is violated."""
-        violations = (
-            self.problem.dry_mass - self.own_mass * self.mass_ratio,
-            self.burns - self.problem.budget,
-        )
-        return tuple(violation / self.costate for violation in violations)
+        short = self.problem.dry_mass - self.own_mass * self.mass_ratio
+        return short / self.costate, (self.burns - self.problem.budget) / self.costate
 
     @property
     def yields(self) -> tuple[float, ...]:

@@ -135,33 +135,24 @@ class Regime:
 
     def nodes(self, size: tuple[int, ...]) -> tuple[Choices, Array]:
         """Return the choice and the acceleration at each node of an even lattice in x and in the choice."""
-        x, strength, slowness = np.meshgrid(
-            *(np.linspace(0, 1, nodes) for nodes in size), indexing="ij"
-        )
+        axes = (np.linspace(0, 1, nodes) for nodes in size)
+        x, strength, slowness = np.meshgrid(*axes, indexing="ij")
         return choices_of(strength, slowness), self.acceleration(x)
 
     def controls(self, shapes: Array, scale: Value = 1.0) -> Array:
         """Return passes with r0 = `scale`. A shape is ln of √(2 − α), χ and √μ·burn_s at r0 = 1."""
         speed, chi, *burn = np.exp(columns(shapes))
-        unit = [
-            np.ones_like(chi),
-            2 - speed**2,
-            chi,
-            *(each / math.sqrt(self.site.mu) for each in burn),
-        ]
-        controls = np.stack(unit, axis=-1)
-        return magnify(
-            np.where(self.manoeuvre.in_domain(controls)[..., None], controls, np.nan), scale
-        )
+        seconds = (each / math.sqrt(self.site.mu) for each in burn)
+        unit = np.stack([np.ones_like(chi), 2 - speed**2, chi, *seconds], axis=-1)
+        return magnify(np.where(self.manoeuvre.in_domain(unit)[..., None], unit, np.nan), scale)
 
     def scaled(self, shapes: Array, choice: Choices, acceleration: Array) -> Scaled:
         """Evaluate shapes."""
         with np.errstate(all="ignore"):
             arc, earned, period = self._unit_pass(shapes, choice)
             power = self.kappa(choice["slowness"])
-            scale = np.maximum(
-                least_scale(self.site, arc), thrust_limit(arc, 1.0) ** -0.5 / np.sqrt(acceleration)
-            )
+            for_thrust = thrust_limit(arc, 1.0) ** -0.5 / np.sqrt(acceleration)
+            scale = np.maximum(least_scale(self.site, arc), for_thrust)
             objective = earned - power * period - size_exponent(power) * np.log(scale)
             return Scaled(scale, np.fmax(objective, -np.inf))
 

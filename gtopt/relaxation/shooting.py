@@ -103,12 +103,10 @@ class Shooting:
         def plan_at(multipliers: Multipliers) -> Extremal:
             nonlocal latest
             progress.report("the lower bound: trial", next(trials))
-            latest = min(
-                (self._extremal(multipliers, start) for start in (latest, *seeds)), key=_least_mass
-            )
-            return (
-                latest if latest.least_mass < self.enough else replace(latest, least_mass=math.inf)
-            )
+            found = [self._extremal(multipliers, start) for start in (latest, *seeds)]
+            latest = min(found, key=_least_mass)
+            within = latest.least_mass < self.enough
+            return latest if within else replace(latest, least_mass=math.inf)
 
         return maximise_dual(plan_at, self.tolerance, guess.multipliers if guess else None)
 
@@ -117,11 +115,8 @@ class Shooting:
         if self.unique or self.problem.linear_in_mass or tow.least_mass == math.inf:
             return []
         found = (self._extremal(tow.multipliers, shot) for shot in self._folds(tow))
-        return [
-            rival
-            for rival in found
-            if abs(rival.log_final_mass - tow.log_final_mass) > _NARROWEST_FOLD
-        ]
+        own = tow.log_final_mass
+        return [rival for rival in found if abs(rival.log_final_mass - own) > _NARROWEST_FOLD]
 
     def _folds(self, tow: Extremal) -> Iterator[Extremal]:
         """Yield a shot wherever else m1 rises through a tow's own, by branch and bound on ln m_final.

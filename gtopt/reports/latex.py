@@ -76,13 +76,13 @@ def wide_tabular(rows: Sequence[Sequence[str]], footer: int = 0, comment: str = 
         parts[-1].append(column)
         room -= width
     tabulars = (tabular([*zip(*part, strict=True)], footer) for part in parts)
-    return f"% {escape(comment)}\n" * bool(comment) + "\n\\medskip\n".join(tabulars)
+    return (f"% {escape(comment)}\n" if comment else "") + "\n\\medskip\n".join(tabulars)
 
 
 def _cell(text: str) -> str:
-    typeset = (
-        re.sub(r"^(\(?)-(?=\d)", r"\1$-$", escape(text)) if is_numeric([text]) else escape(text)
-    )
+    typeset = escape(text)
+    if is_numeric([text]):
+        typeset = re.sub(r"^(\(?)-(?=\d)", r"\1$-$", typeset)
     return f"\\textbf{{{typeset}}}" if isinstance(text, Bold) else typeset
 
 

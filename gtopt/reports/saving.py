@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
+
+from matplotlib.figure import Figure
 
 from .. import progress
 from ..errors import check_type
 from ..files import publish, to_json
+from ..model.kinds import FINITE_BURN
+from ..results.comparison import Comparison
 from ..results.result import Result, tow_columns
-from ..run.comparing import Comparison
 from ..run.folders import FIGURES_OF_RESULTS, VERIFICATION, outdated, stem
 from ..run.maps.mapping import DeflectionMap
 from ..run.sizing.answer import Sizing
@@ -20,13 +23,10 @@ from ..solvers.diagnostics import ValueFunction
 from ..verification.verdict import Verification
 from . import figures
 from .figures import sizing, verification
-from .figures.mass_map import cross_check, deflection_map
+from .figures.mass_map import mass_map
 from .figures.overlay import NothingToDrawError
 from .spreadsheet import to_csv
 from .style import house_style, render
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Outcome: TypeAlias = Result | Comparison | DeflectionMap | Sizing | Verification
 
@@ -91,9 +91,9 @@ def _tables(result: Result, prefix: str) -> Iterator[tuple[str, str]]:
         yield f"{prefix}value.csv", _value_csv(result.value_function)
 
 
-def _figures(outcome: Outcome) -> Iterator[tuple[str, "Figure"]]:
+def _figures(outcome: Outcome) -> Iterator[tuple[str, Figure]]:
     if isinstance(outcome, DeflectionMap):
-        yield "map", deflection_map(outcome)
+        yield "map", mass_map(outcome)
     elif isinstance(outcome, Sizing):
         yield "chance", sizing.chance(outcome)
         yield "asteroids", sizing.asteroids(outcome)
@@ -105,10 +105,7 @@ def _figures(outcome: Outcome) -> Iterator[tuple[str, "Figure"]]:
         for name in FIGURES_OF_RESULTS:
             if name != "thrust" or any(map(_thrust_varies, results)):
                 with suppress(NothingToDrawError):
-                    if name == "map" and isinstance(outcome, Comparison):
-                        yield name, cross_check(outcome)
-                    else:
-                        yield name, figures.ALL[name]({result.label: result for result in results})
+                    yield name, figures.ALL[name](outcome)
 
 
 def _thrust_varies(result: Result) -> bool:
@@ -131,18 +128,8 @@ def _value_csv(function: ValueFunction) -> str:
 
     A hover has its distance as r0, and zeros.
     """
-    names: tuple[str, ...] = (
-        "time_s",
-        "mass_m_per_kg",
-        "r0_m",
-        "alpha_per_m",
-        "chi_sqrt_m",
-        "burn_s",
-    )
-    names = names[:-1] if function.burn_s is None else names
+    controls = (name for name in FINITE_BURN.controls if getattr(function, name) is not None)
+    names = "time_s", "mass_m_per_kg", *controls
     nodes = zip(*(getattr(function, name).tolist() for name in names), strict=True)
-    rows = (
-        {name: cell for name, cell in zip(names, node, strict=True) if not math.isnan(cell)}
-        for node in nodes
-    )
+    rows = ({n: x for n, x in zip(names, node, strict=True) if not math.isnan(x)} for node in nodes)
     return to_csv(names, rows)

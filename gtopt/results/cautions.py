@@ -1,4 +1,4 @@
-"""What the user of a result should be warned of, and which key helps."""
+"""A result's message and its warnings. Each names the key that helps."""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +9,13 @@ from ..astro.deflection.planets import Planets
 from ..astro.nbody.ephemeris import EARTH
 from ..constants import AU, DAY
 from ..inputs.dates import today
-from ..inputs.scenario import Scenario, advised_passes
+from ..inputs.scenario import Scenario, advised_passes, simplifications
 from ..inputs.trajectories import real_encounter
+from ..numerics import significant
 from ..relaxation.bound import ACCURACY
+from ..solvers.interface import Solution
 from .envelope import hovering_gain
+from .record import CLAIM_TOLERANCE, OPTIMAL_GAP
 from .summary import Summary
 
 _FORMULA_ERROR = 0.01
@@ -53,32 +56,51 @@ def warnings_for(scenario: Scenario, summary: Summary, two_body: float | None) -
     )
 
 
-def long_stages(scenario: Scenario) -> tuple[str, ...]:
-    """Return what to change, if a result that failed or is off the bound has stages that are too long."""
-    n = scenario.model.passes_per_stage
-    if not n or n <= _TOO_LONG * (advised := advised_passes(scenario)):
-        return ()
-    return (
-        f"model.passes_per_stage = {n} makes the stages too long for this tow, so remove that key to let "
-        f"gtopt choose them, or lower it to {advised}",
-    )
+def why_failed(scenario: Scenario, solution: Solution, fault: str) -> str:
+    """Return the message of a result that has a fault. A solver that gives no schedule has said why."""
+    said = [str(solution.message)] if solution.message else []
+    reasons = said if said and not len(solution.schedule) else [fault, *said]
+    return "; ".join([*reasons, *_remedies(scenario)])
 
 
-def near_ceiling(scenario: Scenario) -> tuple[str, ...]:
-    """Return what to change, if a result that failed or is off the bound asks too much of its engine."""
-    bound, engine = scenario.limit, scenario.problem.engine
-    if engine.impulsive or bound.elasticity < _STRAINED:
-        return ()
-    helps = {
-        "spacecraft.max_burns": bound.tow.multipliers.burns,
-        "spacecraft.thrust_n": scenario.spacecraft.thrust_n,
-        "spacecraft.array_kw": np.any(bound.cells.engine.thrust < engine.rated.thrust),
-        "mission.lead_time_yr": True,
-    }
-    return (
-        f"the engine is near its ceiling, where 1% more deflection takes {bound.elasticity:.2g}% more "
-        f"mass, so raise {' or '.join(filter(helps.get, helps))}, or lower mission.deflection_km",
-    )
+def account_of(scenario: Scenario, solution: Solution, mass: float) -> str:
+    """Return the message of a result whose schedule needs a mass [kg] under replay."""
+    error, gap = solution.claimed_initial_mass_kg / mass - 1, mass / scenario.limit.initial_mass - 1
+    notes, free = [], not solution.added_constraints
+    if solution.converged and scenario.limit.sure and gap > OPTIMAL_GAP and free:
+        unless = "" if scenario.problem.coasting else ", or the cost of never pausing"
+        notes.append(f"{gap:.1%} above the bound, so a local or coarse optimum{unless}")
+    if solution.message or not solution.converged:
+        notes.append(
+            str(solution.message or f"the solver did not converge: {solution.termination}")
+        )
+    if abs(error) > CLAIM_TOLERANCE:
+        side = "below" if error < 0 else "above"
+        notes.append(f"the claim is {abs(error):.2%} {side} what replay needs")
+    if gap > OPTIMAL_GAP or abs(error) > CLAIM_TOLERANCE:
+        notes += _remedies(scenario)
+    return "; ".join(notes) or "converged, and replay confirms the claim"
+
+
+def _remedies(scenario: Scenario) -> Iterator[str]:
+    """Say what to change, if the stages are too long or too much is asked of the engine."""
+    bound, engine, n = scenario.limit, scenario.problem.engine, scenario.model.passes_per_stage
+    if n and n > _TOO_LONG * (advised := advised_passes(scenario)):
+        yield (
+            f"model.passes_per_stage = {n} makes the stages too long for this tow, so remove that key to let "
+            f"gtopt choose them, or lower it to {advised}"
+        )
+    if not engine.impulsive and bound.elasticity >= _STRAINED:
+        helps = {
+            "spacecraft.max_burns": bound.tow.multipliers.burns,
+            "spacecraft.thrust_n": scenario.spacecraft.thrust_n,
+            "spacecraft.array_kw": np.any(bound.cells.engine.thrust < engine.rated.thrust),
+            "mission.lead_time_yr": True,
+        }
+        yield (
+            f"the engine is near its ceiling, where 1% more deflection takes {bound.elasticity:.2g}% more "
+            f"mass, so raise {' or '.join(filter(helps.get, helps))}, or lower mission.deflection_km"
+        )
 
 
 def _of_spacecraft(scenario: Scenario, summary: Summary) -> Iterator[str]:
@@ -100,11 +122,8 @@ def _of_spacecraft(scenario: Scenario, summary: Summary) -> Iterator[str]:
         )
     wet, body = summary.wet_mass_kg, scenario.asteroid
     if summary.dry_mass_kg < 0.1 * wet:
-        isp = (
-            "take an engine of higher Isp"
-            if scenario.spacecraft.table
-            else "raise spacecraft.isp_s"
-        )
+        table = scenario.spacecraft.table
+        isp = "take an engine of higher Isp" if table else "raise spacecraft.isp_s"
         yield (
             f"only {100 * summary.dry_mass_kg / wet:.2g}% of the mass is left at the end; set "
             f"spacecraft.dry_mass_kg to that of a real bus, or {isp}"
@@ -142,7 +161,8 @@ def _saving(gain: float) -> str:
 
 def _of_absent_keys(scenario: Scenario, summary: Summary) -> Iterator[str]:
     """Tell where hovering, a budget of burns or an array would change the answer, if it is not given."""
-    craft, also = scenario.spacecraft, _also_needed(scenario)
+    settings = " and ".join(setting for _, setting in simplifications(scenario))
+    craft, also = scenario.spacecraft, settings and f", with {settings}"
     if craft.hovering is None and (gain := hovering_gain(scenario.limit)) > _WORTH_TELLING:
         yield (
             f"a tractor that may hover would be lighter{_saving(gain)}; "
@@ -162,19 +182,6 @@ def _of_absent_keys(scenario: Scenario, summary: Summary) -> Iterator[str]:
             f"{(AU / furthest) ** 2:.0%} of that at Earth; for a solar array, set "
             f"spacecraft.array_kw{table}{also}"
         )
-
-
-def _also_needed(scenario: Scenario) -> str:
-    """Return the settings without which those three keys would be refused, as the end of a sentence."""
-    model = scenario.model
-    needed = {
-        'model.stages = "graded"': model.stages == "equal",
-        'model.passes_per_stage = "auto"': not model.stages and model.passes_per_stage,
-        'model.mass_law = "exact"': model.mass_law == "linear",
-        "mission.coasting = true": not scenario.mission.coasting,
-    }
-    settings = " and ".join(filter(needed.get, needed))
-    return settings and f", with {settings}"
 
 
 def _furthest(scenario: Scenario, summary: Summary) -> float:
@@ -237,7 +244,7 @@ def _of_miss(scenario: Scenario) -> Iterator[str]:
             f"is uncertain by up to {error / AU:.2g} au"
         )
     if distance - error - EARTH.radius > _FAR_MORE * moved:
-        miss_km = float(f"{distance / 1e3:.2g}")
+        miss_km = significant(distance / 1e3, 2)
         yield (
             f"untowed, the asteroid misses Earth by about {miss_km:,.0f} km from its centre, far more "
             f"than the {moved / 1e3:g} km that it is moved; the tow averts no impact at this encounter"

@@ -57,9 +57,8 @@ def cross_check(results: Sequence[Record], baselines: Sequence[Baseline]) -> tup
             text = f"{result.solver} did not converge, so it confirms nothing: {result.message}."
             found.append(Finding("solver", True, text))
         elif result.status == "skipped":
-            found.append(
-                Finding("solver", bool(flown), f"{result.solver} was skipped: {result.message}")
-            )
+            text = f"{result.solver} was skipped: {result.message}"
+            found.append(Finding("solver", bool(flown), text))
     return tuple(found)
 
 
@@ -95,23 +94,16 @@ def of_time_grid(dp: Record, finer: Record) -> Iterator[Finding]:
     if dp.gap and finer.gap is not None:
         few, many = (r.provenance["details"]["time_nodes"] for r in (dp, finer))
         cause = "comes" if finer.gap < dp.gap / 4 else "does not all come"
-        yield Finding(
-            "time_grid",
-            True,
-            f"The {dp.gap:.1%} of {dp.solver} {cause} from its {few} time nodes: with {many}, "
-            f"and the same controls, it is {finer.gap:.2%}.",
-        )
+        finer_grid = f"with {many}, and the same controls, it is {finer.gap:.2%}"
+        text = f"The {dp.gap:.1%} of {dp.solver} {cause} from its {few} time nodes: {finer_grid}."
+        yield Finding("time_grid", True, text)
 
 
 def _map_against_nlp(dps: list[_Masses], nlps: list[_Masses]) -> Iterator[Finding]:
     if dps and nlps:
         dp, nlp = dps[0], min(nlps, key=lambda masses: masses.replayed)
-        yield Finding(
-            "map",
-            True,
-            f"The map of {dp.solver} gives {dp.claimed:.1f} kg, {_offset(dp.claimed, nlp.claimed)} "
-            f"the NLP's {nlp.claimed:.1f} kg.",
-        )
+        beside = f"{_offset(dp.claimed, nlp.claimed)} the NLP's {nlp.claimed:.1f} kg"
+        yield Finding("map", True, f"The map of {dp.solver} gives {dp.claimed:.1f} kg, {beside}.")
 
 
 def _against_bound(flown: list[_Masses], bound: float | None) -> Iterator[Finding]:
@@ -161,11 +153,9 @@ def _costates(results: Sequence[Record]) -> Iterator[Finding]:
     for name, own in dps.items():
         gap = np.abs(np.interp(time, own.time_s, own.mass_m_per_kg) - value).max() / value[0]
         differences.append(f"{gap:.2%} for {name}")
+    most = f"by at most {' and '.join(differences)}, of its first value"
     yield Finding(
-        "costates",
-        True,
-        f"Along the tow, a DP's costate differs from that of {nlp} by at most "
-        f"{' and '.join(differences)}, of its first value.",
+        "costates", True, f"Along the tow, a DP's costate differs from that of {nlp} {most}."
     )
 
 
@@ -184,11 +174,11 @@ def _against_baselines(
         text = f"No mass is enough for the {names} tractor{reason and ': '}{reason}."
         yield Finding("baselines", True, text)
     covered = ("fixed segment", "stationary") if hovering else ("fixed segment",)
-    scope = f" The bound covers Keplerian arcs {'and hovering ' * hovering}only."
+    scope = f" The bound covers Keplerian arcs {'and hovering only' if hovering else 'only'}."
     for name, saving in savings.items():
         if saving <= -AGREEMENT:
             text = f"The best schedule is {-saving:.1%} heavier than the {name} tractor."
-            yield Finding("baselines", True, text + scope * (name not in covered))
+            yield Finding("baselines", True, text if name in covered else text + scope)
 
 
 def _offset(value: float, reference: float) -> str:

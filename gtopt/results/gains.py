@@ -28,7 +28,7 @@ def describe_gains(results: Sequence[Record]) -> list[str]:
     alike = defaultdict(list)
     for result in (result for result in flown if result.method == "nlp"):
         if any(outcome := [_gain(result), _against(result, dp)]):
-            clauses = [_origin(result), "did not converge" * (not result.converged), *outcome]
+            clauses = [_origin(result), "" if result.converged else "did not converge", *outcome]
             alike[_joined(clauses, ", and ")].append(result.solver)
     return [f"{_joined(names, ' and ')} {did}." for did, names in alike.items()]
 

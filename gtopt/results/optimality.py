@@ -6,7 +6,7 @@ import numpy as np
 
 from ..inputs.scenario import Scenario, graded_model
 from ..model.replay import Replay
-from ..model.schedule import Schedule, ends_of, passes_in, through_stages
+from ..model.schedule import Schedule, ends_in, through_stages
 from ..solvers.diagnostics import Costates
 from ..solvers.nlp.insertion import Adjoint, excess
 
@@ -17,7 +17,7 @@ _COVERED = 0.95
 """The spans hold this share of the saving. The rest is spread thinly, and would join them all into one."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Span:
     """A time in which another manoeuvre, or a pause, has a greater Hamiltonian than the one flown."""
 
@@ -38,7 +38,7 @@ def local_optimum(
     scenario: Scenario, schedule: Schedule, flown: Replay, costates: Costates
 ) -> LocalOptimum | None:
     """Return where a replayed schedule can be bettered, or None if no saving is `NOTABLE`."""
-    ends = ends_of(schedule, passes_in(scenario.problem.site, schedule).period)
+    ends = ends_in(scenario.problem.site, schedule)
     time, ratio = through_stages(schedule.start_s, ends, flown.mass_ratio)
     costate = np.interp(time, costates.time_s, costates.mass_m_per_kg)
     adjoint = Adjoint(time, flown.initial_mass * ratio, costate, costates.burn_m or 0.0)
@@ -53,12 +53,5 @@ def local_optimum(
     start, end, kg = start[kept], end[kept], saving[kept] * flown.initial_mass
     beside = np.maximum((end - start)[1:], (end - start)[:-1])
     runs = np.split(np.arange(len(kept)), np.flatnonzero(start[1:] - end[:-1] > beside) + 1)
-    return LocalOptimum(
-        saving_kg=float(saving.sum() * flown.initial_mass),
-        spans=tuple(
-            Span(
-                start_s=start.item(run[0]), end_s=end.item(run[-1]), saving_kg=kg[run].sum().item()
-            )
-            for run in runs
-        ),
-    )
+    spans = (Span(start.item(run[0]), end.item(run[-1]), kg[run].sum().item()) for run in runs)
+    return LocalOptimum(saving_kg=float(saving.sum() * flown.initial_mass), spans=tuple(spans))

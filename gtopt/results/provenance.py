@@ -2,7 +2,9 @@
 
 import os
 import platform
+import re
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -20,11 +22,8 @@ THREAD_VARIABLES = (
 
 def environment() -> dict[str, Any]:
     """Describe this process. Only packages that it has loaded are listed."""
-    loaded = {
-        name: str(getattr(sys.modules[name], "__version__", ""))
-        for name in PACKAGES
-        if name in sys.modules
-    }
+    names = filter(sys.modules.__contains__, PACKAGES)
+    loaded = {name: str(getattr(sys.modules[name], "__version__", "")) for name in names}
     return {
         "versions": {"gtopt": __version__, "python": platform.python_version(), **loaded},
         "system": f"{platform.system()} {platform.machine()}",
@@ -37,10 +36,7 @@ def environment() -> dict[str, Any]:
 @cache
 def cpu_name() -> str:
     """Return the processor's model."""
-    try:
-        with Path("/proc/cpuinfo").open(encoding="utf-8") as lines:
-            return next(
-                line.partition(":")[2].strip() for line in lines if line.startswith("model name")
-            )
-    except (OSError, StopIteration):
-        return platform.processor() or platform.machine()
+    with suppress(OSError):
+        if name := re.search(r"model name\s*:(.*)", Path("/proc/cpuinfo").read_text("utf-8")):
+            return name[1].strip()
+    return platform.processor() or platform.machine()

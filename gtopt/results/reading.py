@@ -14,8 +14,8 @@ from pydantic import PlainValidator
 from ..algebra import Array
 from ..errors import InputError, check_type
 from ..inputs.migration import upgraded
-from ..inputs.text import parse_json, read_text
-from ..inputs.validation import validate
+from ..inputs.text import read_json
+from ..inputs.validation import is_number, validate
 from .record import StoredScenario, StoredSchedule
 from .result import Result
 
@@ -39,26 +39,19 @@ def read_document(source: ResultSource) -> dict[str, Any]:
     check_type("result", source, (Result, str, PathLike, Mapping), "a result, its file or its JSON")
     if isinstance(source, Result):
         return source.to_dict()
-    document = (
-        dict(source) if isinstance(source, Mapping) else parse_json(read_text(Path(source)), source)
-    )
+    document = source if isinstance(source, Mapping) else read_json(Path(source))
     if "format" not in document:
         raise InputError("format is missing: this is not a result file")
-    document = upgraded(document)
     if "results" in document:
         raise InputError(
             "this is a comparison; give one solver's result, as --out saves in SOLVER.json"
         )
-    return document
+    return upgraded(document)
 
 
 def _unit_vector(value: object) -> Direction:
     """Return [T, N, H], scaled to a length of exactly 1."""
-    if not (
-        isinstance(value, list | tuple)
-        and len(value) == 3
-        and all(isinstance(part, int | float) and not isinstance(part, bool) for part in value)
-    ):
+    if not (isinstance(value, list | tuple) and len(value) == 3 and all(map(is_number, value))):
         raise InputError(f"should be three numbers [T, N, H], not {repr(value)[:60]}")
     if not (all(abs(part) < 2 for part in value) and abs(math.hypot(*value) - 1) <= _ROUNDING):
         raise InputError(f"should be a unit vector, not {repr(value)[:80]}")

@@ -12,12 +12,14 @@ from ..inputs.scenario import Scenario
 from ..inputs.schedules import read_schedule
 from ..model.schedule import Schedule
 from ..solvers.diagnostics import Diagnostics
-from .labels import backend_of, solver_label
 from .optimality import LocalOptimum
 from .summary import Flyby, Summary
 
 Status: TypeAlias = Literal["optimal", "converged", "feasible", "failed", "skipped"]
 Direction: TypeAlias = tuple[float, float, float]
+
+CLAIM_TOLERANCE = 1e-3
+"""Replay must confirm a claim this closely for the status "optimal": a mass has about that many digits."""
 
 OPTIMAL_GAP = 5e-3
 """The most by which an "optimal" result is above the bound. A global optimum is usually ten times closer."""
@@ -33,6 +35,20 @@ any time for the last."""
 def setup_time(times_s: Mapping[str, float]) -> float | None:
     """Return the set-up that a solver used [s], or None if it was not recorded."""
     return sum(times_s[part] for part in SETUP) if times_s.keys() >= set(SETUP) else None
+
+
+def backend_of(provenance: Mapping[str, Any]) -> str:
+    """Return the NLP solver behind a result, such as "IPOPT", or "" if the result does not say."""
+    details = provenance.get("details")
+    backend = details.get("solver") if isinstance(details, Mapping) else None
+    return backend if isinstance(backend, str) else ""
+
+
+def solver_label(solver: str, backend: str) -> str:
+    """Return "IPOPT (casadi)", or just one name if the other adds nothing."""
+    if backend.lower() in ("", solver.lower()):
+        return backend or solver
+    return f"{backend} ({solver})"
 
 
 def _scenario(tables: object) -> Scenario:

@@ -1,18 +1,20 @@
 """A result, as users hold it: it prints itself, and turns into JSON or a table."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
+from ..display import html
 from ..files import plain
 from ..inputs.loading import as_stored
 from ..inputs.validation import FORMAT
+from ..layout import Outcome
 from ..model.replay import AGAINST_VELOCITY
 from ..solvers.diagnostics import Diagnostics
 from .record import Record
-from .show.notebook import result_html
-from .show.text import describe_result
+from .text import describe_result, headline, sections, verdict
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -23,7 +25,7 @@ _OF_AGENTS = "value_error", "episode"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(Record):
+class Result(Outcome, Record):
     """One solver's answer to one scenario, as judged by replay. docs/results.md describes each field.
 
     The masses are None, and the schedule empty, if the status is "failed" or "skipped".
@@ -44,11 +46,15 @@ class Result(Record):
         """Return the schedule with the tow's direction, as its CSV file has them. This needs pandas."""
         return self.schedule.to_pandas().assign(**tow_columns(self))
 
-    def __repr__(self) -> str:
+    def _text(self) -> str:
         return describe_result(self)
 
+    def _warnings(self) -> Iterable[str]:
+        return self.warnings
+
     def _repr_html_(self) -> str:
-        return result_html(self)
+        parts = {"headline": headline(self), "lead": verdict(self), "sections": sections(self)}
+        return html(**parts, warnings=self.warnings, schedule=self.schedule)
 
 
 def tow_columns(result: Result) -> dict[str, list[Any]]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,12 @@ from ..model.replay import replay, two_body_reach
 from ..model.schedule import Schedule, passes_in
 from ..solvers.diagnostics import Diagnostics, Trace
 from ..solvers.interface import Solution
-from .cautions import long_stages, near_ceiling, warnings_for
+from .cautions import account_of, warnings_for, why_failed
 from .optimality import NOTABLE, local_optimum
 from .provenance import environment
-from .record import OPTIMAL_GAP, Status
+from .record import CLAIM_TOLERANCE, OPTIMAL_GAP, Status
 from .result import Result
 from .summary import list_flybys, summarise
-
-CLAIM_TOLERANCE = 1e-3
-"""Replay must confirm a claim this closely for the status "optimal": a mass has about that many digits."""
 
 
 def score(scenario: Source, solution: Solution, solver: str = "external") -> Result:
@@ -36,74 +34,36 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
     if scenario.weak_engine:
         return blank_result(scenario, str(solver), "failed", scenario.weak_engine)
     claim, problem = float(solution.claimed_initial_mass_kg), scenario.problem
-    notes = [str(solution.message)] if solution.message else []
     fault, margins = check_schedule(problem, solution.schedule)
-    # A zero stands for "not counted", unless the trace shows that an NLP solver never left its start.
-    iterations = solution.iterations or (
-        solution.iterations
-        if isinstance(solution.trace, Trace) and not solution.trace.solve
-        else None
-    )
-    failed = dataclasses.replace(
-        blank_result(scenario, str(solver), "failed", ""),
-        method=str(solution.method),
-        termination=str(solution.termination),
-        converged=bool(solution.converged),
-        claimed_initial_mass_kg=claim if math.isfinite(claim) else None,
-        iterations=None if iterations is None else int(iterations),
-        margins=margins,
-        provenance={**environment(), "details": as_json(solution.details)},
-        **_storable(solution),
-    )
+    failed = _unflown(scenario, solution, str(solver), margins)
     if not 0 < claim < math.inf:
         fault = f"the solver claims a mass of {claim}"
     if fault:
-        # A solver that gives no schedule has said why.
-        reasons = notes if notes and not len(solution.schedule) else [fault, *notes]
-        return _without_optimum(
-            failed, "; ".join([*reasons, *long_stages(scenario), *near_ceiling(scenario)])
-        )
+        return _without_optimum(failed, why_failed(scenario, solution, fault))
     schedule = whole_passes(solution.schedule)
     arc = passes_in(problem.site, schedule)
     flown = replay(problem, schedule, arc)
-    if not math.isfinite(flown.initial_mass):
+    if not math.isfinite(mass := flown.initial_mass):
         reason = "no initial mass lets this schedule deflect the asteroid and keep the dry mass"
         return _without_optimum(failed, reason)
 
-    error, bound = claim / flown.initial_mass - 1, scenario.limit.holding_for(flown.initial_mass)
-    gap = flown.initial_mass / scenario.limit.initial_mass - 1
-    if not solution.converged and not notes:
-        notes.append(f"the solver did not converge: {solution.termination}")
-    if abs(error) > CLAIM_TOLERANCE:
-        side = "below" if error < 0 else "above"
-        notes.append(f"the claim is {abs(error):.2%} {side} what replay needs")
-    confirmed = solution.converged and abs(error) <= CLAIM_TOLERANCE
-    if solution.converged and bound and gap > OPTIMAL_GAP and not solution.added_constraints:
-        unless = "" if problem.coasting else ", or the cost of never pausing"
-        notes.insert(0, f"{gap:.1%} above the bound, so a local or coarse optimum{unless}")
-    if gap > OPTIMAL_GAP or abs(error) > CLAIM_TOLERANCE:
-        notes += (*long_stages(scenario), *near_ceiling(scenario))
     if problem.hovering and schedule.hover_s is None:
         schedule = dataclasses.replace(schedule, hover_s=np.zeros(len(schedule)))
     summary, two_body = summarise(scenario, schedule, arc, flown), None
     if isinstance(model := problem.deflection_model, Secular):
-        two_body = flown.initial_mass * two_body_reach(
-            problem, model, schedule, arc, flown.initial_mass
-        )
+        two_body = mass * two_body_reach(problem, model, schedule, arc, mass)
+    bound = scenario.limit.holding_for(mass)
+    gap = mass / bound - 1 if bound else math.inf
     # The user's own constraints are no part of the Hamiltonian.
     is_optimum = solution.method == "nlp" and solution.converged and not solution.added_constraints
-    costates = failed.costates if is_optimum and not (bound and gap <= NOTABLE) else None
+    costates = failed.costates if is_optimum and gap > NOTABLE else None
     return dataclasses.replace(
         failed,
         local_optimum=local_optimum(scenario, schedule, flown, costates) if costates else None,
-        status="feasible"
-        if not confirmed
-        else "optimal"
-        if bound and gap <= OPTIMAL_GAP
-        else "converged",
+        status=_status(solution.converged, claim / mass - 1, gap),
         lower_bound_kg=bound,
-        message="; ".join(notes) or "converged, and replay confirms the claim",
-        initial_mass_kg=flown.initial_mass,
+        message=account_of(scenario, solution, mass),
+        initial_mass_kg=mass,
         final_mass_kg=flown.final_mass,
         two_body_deflection_km=two_body and abs(two_body) / 1e3,
         tow_direction=tuple(map(tuple, flown.directions.tolist())),
@@ -111,6 +71,33 @@ def score(scenario: Source, solution: Solution, solver: str = "external") -> Res
         warnings=warnings_for(scenario, summary, two_body),
         summary=summary,
         schedule=schedule,
+    )
+
+
+def _status(converged: bool, error: float, gap: float) -> Status:
+    """Judge a schedule that can be flown, by the error of its claim and its gap to the bound."""
+    if not converged or abs(error) > CLAIM_TOLERANCE:
+        return "feasible"
+    return "optimal" if gap <= OPTIMAL_GAP else "converged"
+
+
+def _unflown(
+    scenario: Scenario, solution: Solution, solver: str, margins: dict[str, float]
+) -> Result:
+    """Return what a solver has said, as a result that has failed until replay finds otherwise."""
+    claim, iterations = float(solution.claimed_initial_mass_kg), solution.iterations
+    # A zero stands for "not counted", unless the trace shows that an NLP solver never left its start.
+    counted = iterations or (isinstance(solution.trace, Trace) and not solution.trace.solve)
+    return dataclasses.replace(
+        blank_result(scenario, solver, "failed", ""),
+        method=str(solution.method),
+        termination=str(solution.termination),
+        converged=bool(solution.converged),
+        claimed_initial_mass_kg=claim if math.isfinite(claim) else None,
+        iterations=int(iterations) if counted and iterations is not None else None,
+        margins=margins,
+        provenance={**environment(), "details": as_json(solution.details)},
+        **_storable(solution),
     )
 
 
@@ -141,8 +128,6 @@ def _storable(solution: Solution) -> dict[str, Any]:
     learnt: dict[str, Any] = {"value_function": solution.value_function}
     for name in {field.name for field in dataclasses.fields(Diagnostics)} - learnt.keys():
         if (value := getattr(solution, name)) is not None:
-            try:
+            with suppress(InputError):
                 learnt[name] = getattr(validate(Diagnostics, {name: as_json(value)}), name)
-            except InputError:
-                continue
     return learnt

@@ -2,22 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 from .. import interrupts, progress
 from ..errors import TooLargeError, check_type
-from ..files import plain
 from ..inputs.loading import DEFAULT, Source, load_scenario
 from ..inputs.scenario import Scenario
-from ..inputs.validation import FORMAT
 from ..relaxation import baselines as classical
+from ..results.comparison import Comparison
 from ..results.findings import Finding, cross_check, of_starts, of_time_grid
 from ..results.record import OPTIMAL_GAP
 from ..results.result import Result
 from ..results.scoring import blank_result
-from ..results.show.comparison import describe_comparison
-from ..results.show.notebook import comparison_html
 from ..solvers import registry
 from ..solvers.registry import Choice
 from .solving import (
@@ -38,43 +34,6 @@ from .solving import (
 _ROUTE, _STARTS = "casadi", (COLD, "dp", DEFAULT_START)
 _FINER = 8
 """So many times the time nodes leave an eighth of their error at most."""
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Comparison:
-    """The results of several solvers, and what they show together."""
-
-    results: tuple[Result, ...]
-    """One for each solver."""
-    findings: tuple[Finding, ...]
-    baselines: tuple[classical.Baseline, ...] = ()
-    starts: tuple[Result, ...] = ()
-    """Those of `casadi` from cold, from `dp` and from `dp-reduced`, unless the solvers were named."""
-
-    @property
-    def ok(self) -> bool:
-        """Whether no solver and no cross-check failed."""
-        return all(finding.ok for finding in self.findings)
-
-    def __getitem__(self, solver: str) -> Result:
-        return {result.solver: result for result in self.results}[solver]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return the JSON form."""
-        return {
-            "format": FORMAT,
-            "ok": self.ok,
-            "findings": plain(self.findings),
-            "baselines": plain(self.baselines),
-            "results": [result.to_dict() for result in self.results],
-            "starts": [result.to_dict() for result in self.starts],
-        }
-
-    def __repr__(self) -> str:
-        return describe_comparison(self)
-
-    def _repr_html_(self) -> str:
-        return comparison_html(self)
 
 
 def compare(
@@ -133,12 +92,8 @@ def _results(
     for name, choice in sorted(chosen.items(), key=lambda item: item[1] != starter):
         try:
             # Each solver makes its own continuation.
-            if (
-                start != COARSE
-                and choice != starter
-                and (solver := loaded(choice))
-                and solver.takes_start
-            ):
+            solver = start != COARSE and choice != starter and loaded(choice)
+            if solver and solver.takes_start:
                 start = start_for(scenario, start)
             results[name] = run(scenario, choice, DEFAULT_START if choice == starter else start)
         except TooLargeError as error:

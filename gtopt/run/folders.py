@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import as_json
-from ..inputs.text import parse_json, read_text
+from ..inputs.text import read_json
 
 FIGURES_OF_RESULTS = (
     *("states", "controls", "speed", "thrust", "direction", "leverage", "map", "convergence"),
@@ -63,7 +63,7 @@ def outdated(folder: Path, name: str, document: Mapping[str, Any]) -> list[Path]
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return parse_json(read_text(path), path)
+        return read_json(path)
     except InputError:
         return {}
 

@@ -20,9 +20,9 @@ from ..inputs.validation import suggest
 from ..model.mesh import GradedStages
 from ..model.schedule import Schedule
 from ..results.reading import load_claim
-from ..results.record import SETUP
+from ..results.record import CLAIM_TOLERANCE, SETUP
 from ..results.result import Result
-from ..results.scoring import CLAIM_TOLERANCE, blank_result, score
+from ..results.scoring import blank_result, score
 from ..solvers import registry
 from ..solvers.interface import Solution
 from ..solvers.nlp.option_files import holding, named_files, read_option_file

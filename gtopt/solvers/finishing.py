@@ -154,9 +154,8 @@ def thrust_violation(problem: Problem, schedule: Schedule, mass: float | None = 
         return 0.0
     arc = passes_in(problem.site, schedule)
     with np.errstate(all="ignore"):
-        room = thrust_room(
-            problem, schedule, arc, mass or replay(problem, schedule, arc).initial_mass
-        )
+        mass = mass or replay(problem, schedule, arc).initial_mass
+        room = thrust_room(problem, schedule, arc, mass)
     margin = 1 - 1 / room if room > 0 else -math.inf
     return 0.0 if holds(margin) else -margin
 
@@ -248,10 +247,8 @@ def _best_end(
     gain, log_kept, _ = model.transition(arc, np.maximum(ends, 1e-12), start, before)
     if by_replay:
         middle = (ends[1:] + ends[:-1]) / 2
-        kicks = (
-            np.diff(ends) * np.exp(log_kept[:-1]) * problem.leverage(start + middle * arc.period)
-        )
-        sums = np.append(0, np.cumsum(kicks))
+        leverage = problem.leverage(start + middle * arc.period)
+        sums = np.append(0, np.cumsum(np.diff(ends) * np.exp(log_kept[:-1]) * leverage))
         share = sums / np.interp(given, ends, sums)
     else:
         share = gain / model.transition(arc, given, start, before).gain
@@ -263,11 +260,7 @@ def _best_end(
 
 def _within_budget(model: StageModel, schedule: Schedule) -> Schedule:
     """Drop the passes that rounding has put over the budget of burns: those that earn least."""
-    problem = model.problem
-    if (
-        problem.max_burns is None
-        or (over := np.ceil(schedule.passes.sum() - problem.max_burns)) <= 0
-    ):
+    if not (over := np.ceil(schedule.passes.sum() - model.problem.budget)) > 0:
         return schedule
     order = np.argsort(np.diff(model.states(schedule)[0]) / np.maximum(schedule.passes, 1e-100))
     passes, cycles = schedule.passes[order], schedule.cycles.copy()

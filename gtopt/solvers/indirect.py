@@ -86,10 +86,8 @@ def _mixture(bound: Bound) -> tuple[Array, list[Extremal]]:
     trials = bound.trials
     if not (trials and (best := np.array(trials[0].multipliers))[1]):
         return np.ones(1), [bound.tow]
-    slopes, multipliers = np.array([(each.slopes, each.multipliers) for each in trials]).swapaxes(
-        0, 1
-    )
-    masses = np.array([each.least_mass for each in trials]) - np.sum(slopes * multipliers, axis=1)
+    slopes = np.array([each.slopes for each in trials])
+    masses = np.array([each.least_mass - np.dot(each.slopes, each.multipliers) for each in trials])
     # What is left over a limit costs twice its multiplier, so there is always a solution.
     found = linprog(
         np.append(masses / bound.initial_mass, [2, 2]),
@@ -121,10 +119,7 @@ def _estimate(scenario: Scenario, model: StageModel, bound: Bound) -> Estimate:
     shares, extremals = _mixture(bound)
     ratios = shares @ [np.append(each.mass, each.mass_ratio) for each in extremals]
     costates = shares @ [each.costates for each in extremals]
-    along = np.array(
-        [bound.cells.edges, bound.initial_mass * ratios.clip(1e-100), costates.clip(0)]
-    )
+    mass = bound.initial_mass
+    along = np.array([bound.cells.edges, mass * ratios.clip(1e-100), costates.clip(0)])
     multipliers = extremals[int(shares.argmax())].multipliers
-    return Estimate(
-        scenario, model, bound.initial_mass, NARROW, bound.elasticity, multipliers, along
-    )
+    return Estimate(scenario, model, mass, NARROW, bound.elasticity, multipliers, along)

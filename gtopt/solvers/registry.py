@@ -2,7 +2,6 @@
 
 import dataclasses
 import inspect
-import typing
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -123,14 +122,9 @@ def load(choice: Choice) -> Solver:
     function = choice if callable(choice) else installed()[name].load()
     parameters = inspect.signature(function, eval_str=True).parameters.values()
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
-    options_type = _NoOptions
-    if len(positional) > 1 and positional[1].annotation not in (
-        inspect.Parameter.empty,
-        typing.Any,
-    ):
-        options_type = positional[1].annotation
+    annotation = positional[1].annotation if len(positional) > 1 else Any
+    options_type = _NoOptions if annotation in (inspect.Parameter.empty, Any) else annotation
     if not (isinstance(options_type, type) and dataclasses.is_dataclass(options_type)):
         raise TypeError("a solver's second parameter must be annotated with a dataclass of options")
-    return Solver(
-        name, function, options_type, len(positional), "" if callable(choice) else package(name)
-    )
+    source = "" if callable(choice) else package(name)
+    return Solver(name, function, options_type, len(positional), source)

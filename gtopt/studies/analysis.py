@@ -4,12 +4,11 @@ import math
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..layout import format_percent, listed, several
-from ..results.scoring import CLAIM_TOLERANCE
+from ..results.record import CLAIM_TOLERANCE
 from .competitors import competitors, split
 from .rows import OF_AGENTS, Row, solved, varied_keys
 
@@ -25,39 +24,9 @@ def typical(rows: Iterable[Row], column: str) -> float:
     return median(rows if column in OF_AGENTS else filter(solved, rows), column)
 
 
-@dataclass(frozen=True)
-class Tally:
-    """How one competitor fared. The medians are over the runs that have a schedule."""
-
-    label: str
-    runs: int
-    flown: int
-    optimal: int
-    at_bound: int
-    successes: int
-    gap: float
-    iterations: float
-    time_s: float
-    total_s: float
-    cpu_s: float
-    peak_memory_mb: float
-
-
-def tallies(rows: Sequence[Row]) -> list[Tally]:
-    """Summarise each competitor."""
-    medians = "gap", "iterations", "time_s", "total_s", "cpu_s", "peak_memory_mb"
-    return [
-        Tally(
-            label,
-            len(part),
-            sum(map(solved, part)),
-            sum(row["status"] == "optimal" for row in part),
-            sum(row["at_bound"] for row in part),
-            sum(row["success"] for row in part),
-            *(typical(part, column) for column in medians),
-        )
-        for label, part in competitors(rows).items()
-    ]
+def count(rows: Iterable[Row], column: str, value: object = True) -> int:
+    """Count the rows that have a value in a column."""
+    return sum(row[column] == value for row in rows)
 
 
 def interval(successes: float, trials: int) -> tuple[float, float]:
@@ -82,41 +51,36 @@ def starts_lost(rows: Sequence[Row]) -> int:
 
 def findings(rows: Sequence[Row]) -> list[str]:
     """Return the summary in sentences, with the commonest reasons for having no result."""
-    found = []
-    for tally in tallies(rows):
-        text = (
-            f"{tally.label} ends {success_in_words(rows)} in {tally.successes} of {tally.runs} runs, "
-            f"and is optimal in {tally.optimal}."
-        )
-        if not math.isnan(tally.gap):
-            counted = (
-                ""
-                if math.isnan(tally.iterations)
-                else f"{tally.iterations:g} iteration{'s' * (tally.iterations != 1)} and "
-            )
-            among = f" of the {tally.flown} that have a schedule," * (tally.flown < tally.runs)
-            text += (
-                f" In the median{among} it is {format_percent(tally.gap)} above the bound, and takes "
-                f"{counted}{tally.total_s:.2g} s in all."
-            )
-        found.append(text)
+    found = [_fared(*each, success_in_words(rows)) for each in competitors(rows).items()]
     found += [*_rankings(rows), *_local_optima(rows)]
     if cold := starts_lost(rows):
         found.append(f"{several(cold, 'run')} started cold, since the warm start had no schedule.")
     if untimed := sum(row["setup_s"] is None for row in filter(solved, rows)):
         found.append(f"{untimed} runs were stored without their set-up, so total_s leaves it out.")
     if warned := [row["warnings"] for row in rows if row["warnings"]]:
-        found.append(
-            f"{len(warned)} runs have warnings in results.csv, such as: {warned[0].split(' | ')[0]}."
-        )
+        first = warned[0].split(" | ")[0]
+        found.append(f"{len(warned)} runs have warnings in results.csv, such as: {first}.")
     reasons = Counter((row["status"], row["message"]) for row in rows if not solved(row))
     found += [
-        f"{count} {'run has' if count == 1 else 'runs have'} the status {status}: {why.rstrip('.')}."
-        for (status, why), count in reasons.most_common(3)
+        f"{n} {'run has' if n == 1 else 'runs have'} the status {status}: {why.rstrip('.')}."
+        for (status, why), n in reasons.most_common(3)
     ]
     if len(reasons) > 3:
         found.append(f"There are {len(reasons) - 3} more reasons in results.csv.")
     return found
+
+
+def _fared(label: str, runs: list[Row], goal: str) -> str:
+    successes, optimal = count(runs, "success"), count(runs, "status", "optimal")
+    text = f"{label} ends {goal} in {successes} of {len(runs)} runs, and is optimal in {optimal}."
+    gap, iterations, seconds = (typical(runs, key) for key in ("gap", "iterations", "total_s"))
+    if math.isnan(gap):
+        return text
+    flown = sum(map(solved, runs))
+    among = f" of the {flown} that have a schedule," if flown < len(runs) else ""
+    counted = f"{iterations:g} iteration{'' if iterations == 1 else 's'} and "
+    takes = f"{'' if math.isnan(iterations) else counted}{seconds:.2g} s in all"
+    return f"{text} In the median{among} it is {format_percent(gap)} above the bound, and takes {takes}."
 
 
 def _rankings(rows: Sequence[Row]) -> Iterator[str]:
@@ -136,9 +100,7 @@ def _rankings(rows: Sequence[Row]) -> Iterator[str]:
 def _local_optima(rows: Sequence[Row]) -> Iterator[str]:
     """Say where a run that varies only in its start converged when cold, but to a heavier tractor."""
     others = ["mission", *(key for key in varied_keys(rows) if key != "warm_start")]
-    optimal = [
-        row for row in rows if row["status"] in ("optimal", "converged") and "warm_start" in row
-    ]
+    optimal = [r for r in rows if r["status"] in ("optimal", "converged") and "warm_start" in r]
     for label, part in split(optimal, []).items():
         masses: dict[tuple[str, ...], dict[str, float]] = defaultdict(dict)
         for row in part:

@@ -59,12 +59,13 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
     An unknown key, solver or file is refused here. A bad value fails only its own runs, later.
     """
     groups = spec.groups()
-    each = (
-        sum(len(g.solvers or ()) * math.prod(map(len, g.vary.values())) for g in groups)
-        * spec.repeats
-    )
+    each = sum(len(g.solvers or ()) * math.prod(map(len, g.vary.values())) for g in groups)
     named, entries = list(_named(spec, folder)), _entries(spec, folder)
-    runs = each * (len(named) + len(entries) + (spec.random.count if spec.random else 0))
+    runs = (
+        each
+        * spec.repeats
+        * (len(named) + len(entries) + (spec.random.count if spec.random else 0))
+    )
     check_size("runs", runs, MAX_RUNS, "split the study")
     files = _solver_files(groups, folder)
     if runs >= _LARGE:
@@ -128,13 +129,8 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
             )
             if index < len(groups) * max(len(spec.scenario), 1):
                 _refuse_unknown_keys(job)
-            labels = {
-                "scenario": name,
-                "group": group.name,
-                "solver": names[0],
-                **varied,
-                "repeat": repeat,
-            }
+            labels = {"scenario": name, "group": group.name, "solver": names[0]}
+            labels |= varied | {"repeat": repeat}
             unchanged = all(key.startswith("solver.") for key in changes)
             cases.append(Case(as_json(labels), job, best_known.get(name) if unchanged else None))
     return cases

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from ..results.labels import solver_label
+from ..results.record import solver_label
 from ..solvers.nlp.random_start import PREFIX
 from .rows import Row, title, varied_keys
 
@@ -87,7 +87,7 @@ def _differing(rows: Sequence[Row], keys: Iterable[str]) -> list[str]:
 
 def _in_words(key: str, value: Any, pooled: bool = True) -> str:
     if pooled and is_seed(key, value):
-        return f"from {RANDOM}" * (key == "warm_start")
+        return f"from {RANDOM}" if key == "warm_start" else ""
     if key == "warm_start":
         start = str(value).rpartition(".py:")[2]
         return "cold" if start == "none" else f"from {start}"

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import accumulate
 
-from .analysis import median
+from ..layout import several
+from .analysis import count, median
 from .competitors import RANDOM, by_seed, is_random, problems
 from .rows import Row, solved
 
@@ -36,10 +37,12 @@ def multistarts(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
             short += spent[-1] < budget
     if not found:
         return [], []
-    bought_in_words = " to ".join(map(str, sorted({min(counts), max(counts)})))
+    starts = several(max(counts), "random start")
+    starts = f"{min(counts)} to {starts}" if min(counts) < max(counts) else starts
     text = (
-        f"The time of the best DP buys {bought_in_words} random start{'s' * (max(counts) > 1)}, if the "
-        f"last may finish. The best of them succeeds on {sum(row['success'] for row in found)} of "
-        f"{len(found)} problems."
+        f"The time of the best DP buys {starts}, if the last may finish. The best of them succeeds on "
+        f"{count(found, 'success')} of {len(found)} problems."
     )
-    return found, [text + f" On {short} it would buy more seeds than the study has." * bool(short)]
+    return found, [
+        f"{text} On {short} it would buy more seeds than the study has." if short else text
+    ]

@@ -1,6 +1,6 @@
 """Write all that a paper needs from a study's rows: CSV, LaTeX, figures and the HTML report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 from .. import progress
@@ -13,16 +13,7 @@ from ..reports.style import house_style, render
 from ..results.record import SUCCESS
 from . import analysis, overviews, plots, tables
 from .multistart import multistarts
-from .rows import (
-    NOT_RUN,
-    OPTIONAL,
-    TEXT_COLUMNS,
-    TITLES,
-    Row,
-    selected,
-    solved,
-    varied_keys,
-)
+from .rows import NOT_RUN, OPTIONAL, TEXT_COLUMNS, TITLES, Row, selected, solved, varied_keys
 from .spec import StudySpec
 from .store import Manifest, Store
 
@@ -130,16 +121,15 @@ def _compose(
             findings += plot.findings
 
     unsolved = [[_name(row), row["status"], row["message"]] for row in rows if not solved(row)]
-    cut = f" (the first {_MOST_LISTED}; all are in results.csv)"
     sections = {
         "Findings": page.Section(bullets=findings),
         "Summary": page.Section(bullets=[note], table=summary),
         **tabulated,
         "Figures": page.Section(figures=pictures),
-        "Runs without a result" + cut * (len(unsolved) > _MOST_LISTED): page.Section(
+        _cut("Runs without a result", unsolved): page.Section(
             table=[["run", "status", "reason"], *unsolved[:_MOST_LISTED]] if unsolved else []
         ),
-        "Runs" + cut * (len(rows) > _MOST_LISTED): page.Section(table=runs[: _MOST_LISTED + 1]),
+        _cut("Runs", rows): page.Section(table=runs[: _MOST_LISTED + 1]),
         "Limits": page.Section(bullets=_LIMITS),
         "Provenance": page.Section(
             table=_provenance(manifest, rows, store),
@@ -148,6 +138,11 @@ def _compose(
     }
     files["report.html"] = page.document(spec.title, sections)
     return findings
+
+
+def _cut(heading: str, rows: Sized) -> str:
+    note = f" (the first {_MOST_LISTED}; all are in results.csv)"
+    return heading + note if len(rows) > _MOST_LISTED else heading
 
 
 def _chosen(spec: StudySpec, rows: list[Row], where: Mapping[str, Any], x: str = "") -> list[Row]:
@@ -182,10 +177,5 @@ def _name(row: Row) -> str:
 def _provenance(manifest: Manifest, rows: list[Row], store: Store) -> list[list[str]]:
     first = next(filter(solved, rows), None)
     machine: Mapping[str, Any] = store.document(first["run"])["provenance"] if first else {}
-    facts = {
-        f"{key} (first run)": machine[key] for key in ("cpu", "cores", "system") if key in machine
-    }
-    return [
-        ["item", "value"],
-        *([key, str(value)] for key, value in (manifest.software | facts).items()),
-    ]
+    facts = {f"{k} (first run)": machine[k] for k in ("cpu", "cores", "system") if k in machine}
+    return [["item", "value"], *([k, str(v)] for k, v in (manifest.software | facts).items())]

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from ..numerics import significant
 from . import profiles
 from .analysis import interval, median, success_in_words
 from .competitors import Problem, competitors, problems
@@ -35,19 +36,16 @@ class _Score(NamedTuple):
 
     @property
     def range(self) -> str:
-        return "{:.0f} to {:.0f}%".format(
-            *(100 * end for end in interval(self.successes, self.problems))
-        )
+        low, high = interval(self.successes, self.problems)
+        return f"{100 * low:.0f} to {high:.0%}"
 
     @property
     def time(self) -> str:
-        return "-" if math.isnan(self.cpu_s) else f"{float(f'{self.cpu_s:.2g}'):g}"
+        return "-" if math.isnan(self.cpu_s) else f"{significant(self.cpu_s, 2):g}"
 
 
-def _scores(spec: TableSpec, among: Iterable[Problem]) -> dict[str, _Score]:
-    test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
-    among = list(among)
-    passed = [profiles.passed(problem, test) for problem in among]
+def _scores(spec: TableSpec, among: list[Problem]) -> dict[str, _Score]:
+    passed = [profiles.passed(problem, profiles.within(spec.max_gap)) for problem in among]
     return {
         label: _Score(
             len(among),
@@ -60,9 +58,8 @@ def _scores(spec: TableSpec, among: Iterable[Problem]) -> dict[str, _Score]:
 
 def _table(text: list[list[str]], caption: str, findings: Iterable[str] = ()) -> Table:
     header, *body = text
-    return Table(
-        text, [dict(zip(header, row, strict=True)) for row in body], 0, caption, (*findings,)
-    )
+    numbers = [dict(zip(header, row, strict=True)) for row in body]
+    return Table(text, numbers, 0, caption, tuple(findings))
 
 
 def _caption(spec: TableSpec, rows: list[Row]) -> str:
@@ -74,7 +71,7 @@ def methods(spec: TableSpec, rows: list[Row]) -> Table:
     """Give each competitor's successes with their interval, and its CPU time."""
     runs = competitors(rows)
     text = [["method", "solved", "95% interval", "CPU (s), median", "CPU (s), total"]]
-    for label, score in _scores(spec, problems(rows).values()).items():
+    for label, score in _scores(spec, [*problems(rows).values()]).items():
         total = sum(run["cpu_s"] or 0 for run in runs[label] if solved(run))
         text.append([label, score.solved, score.range, score.time, f"{total:.0f}"])
     return _table(text, f"{_caption(spec, rows)} The interval is Wilson's.")
@@ -82,7 +79,7 @@ def methods(spec: TableSpec, rows: list[Row]) -> Table:
 
 def grid(spec: TableSpec, rows: list[Row]) -> Table:
     """Set some groups out in the rows and the columns that the table names."""
-    scores = _scores(spec, problems(rows).values())
+    scores = _scores(spec, [*problems(rows).values()])
     of_group = {runs[0]["group"]: scores[label] for label, runs in competitors(rows).items()}
 
     def cell(group: str) -> str:
@@ -96,22 +93,20 @@ def features(spec: TableSpec, rows: list[Row]) -> Table:
     """Score the competitors on the problems that have each feature, and on those that lack it."""
     among, parts = list(problems(rows).values()), {}
     for feature, lacking in FEATURES.items():
-        own = [
-            any(feature in (run["features"] or "") for runs in p.values() for run in runs)
-            for p in among
-        ]
-        if any(own) and not all(own):
-            for title, wanted in (feature, True), (lacking, False):
-                parts[title] = _scores(
-                    spec, (p for p, has in zip(among, own, strict=True) if has == wanted)
-                )
+        having = [problem for problem in among if _has(problem, feature)]
+        if 0 < len(having) < len(among):
+            parts[feature] = _scores(spec, having)
+            parts[lacking] = _scores(spec, [each for each in among if not _has(each, feature)])
     parts["all"] = _scores(spec, among)
-    text = [
-        ["feature", *(f"{label}: {what}" for label in among[0] for what in ("solved", "CPU (s)"))]
-    ]
+    headings = (f"{label}: {what}" for label in among[0] for what in ("solved", "CPU (s)"))
+    text = [["feature", *headings]]
     for title, scores in parts.items():
         text.append([title, *(cell for own in scores.values() for cell in (own.solved, own.time))])
     return _table(text, _caption(spec, rows), _where_it_pays(parts) if len(among[0]) == 2 else ())
+
+
+def _has(problem: Problem, feature: str) -> bool:
+    return any(feature in (run["features"] or "") for runs in problem.values() for run in runs)
 
 
 def _where_it_pays(parts: dict[str, dict[str, _Score]]) -> Iterable[str]:

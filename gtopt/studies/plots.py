@@ -1,6 +1,7 @@
 """A study's figures, drawn from its rows and its stored runs."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..reports.style import add_legend, literal, panels, pen
 from . import profiles
 from .analysis import median, observed_order, success_in_words, typical
 from .competitors import by_seed, competitors, is_seed, problems, split
-from .rows import OF_AGENTS, OPTIONAL, TITLES, Row, solved, title, varied_keys
+from .rows import OF_AGENTS, OPTIONAL, TITLES, Row, differs, solved, title, varied_keys
 from .spec import COSTS, OF_ROWS, PROFILES, FigureSpec
 from .store import Store
 
@@ -55,10 +56,7 @@ def default_specs(rows: list[Row]) -> list[FigureSpec]:
     if len(competitors(rows)) > 1:
         specs.append(FigureSpec(name="profile", kind="profile"))
     if not specs or len(rows) <= _MOST_SERIES:
-        specs += [
-            FigureSpec(name="states", kind="states"),
-            FigureSpec(name="controls", kind="controls"),
-        ]
+        specs += [FigureSpec(name=kind, kind=kind) for kind in ("states", "controls")]
     return specs
 
 
@@ -70,21 +68,13 @@ def draw(spec: FigureSpec, rows: list[Row], store: Store) -> Plot | None:
         return None
     if spec.kind in figures.OF_RESULTS:
         parts = split(list(filter(solved, rows)), ["mission", *varied_keys(rows)], pooled=False)
-        shown = {
-            label: store.result(part[0]["run"])
-            for label, part in list(parts.items())[:_MOST_SERIES]
-        }
+        shown = {label: store.result(parts[label][0]["run"]) for label in [*parts][:_MOST_SERIES]}
         try:
             return Plot(figures.OF_RESULTS[spec.kind](shown))
         except NothingToDrawError:
             return None
-    drawings = {
-        "lines": _lines,
-        "bars": _bars,
-        "accuracy-profile": _accuracy,
-        **dict.fromkeys(PROFILES, _profile),
-    }
-    return drawings[spec.kind](spec, rows)
+    drawings = {"lines": _lines, "bars": _bars, "accuracy-profile": _accuracy}
+    return (_profile if spec.kind in PROFILES else drawings[spec.kind])(spec, rows)
 
 
 def _short(value: float) -> str:
@@ -96,67 +86,75 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
 
     A case with no schedule breaks its line, and is marked above the panel, unless x is a result.
     """
-    keys = varied_keys(rows)
-    others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
-    series = split(rows, ["mission", *others])
-    # One that has schedules but none of these columns, such as an NLP among agents, has no place here.
-    series = {
-        label: part
-        for label, part in series.items()
-        if not any(map(solved, part)) or any(not math.isnan(typical(part, y)) for y in spec.y)
-    }
-    scattered = len(series) > _MOST_SERIES
-    if scattered:
-        series = split(rows, [])
+    keys, (series, scattered) = varied_keys(rows), _series(spec, rows)
     figure, axes = panels(len(spec.y), 1.0 + 1.35 * len(spec.y))
     found, lines, marks = [], [], []
     for i, (label, part) in enumerate(series.items()):
-        # Along a seed itself, each is a point of its own.
-        ordered = [
-            seeds
-            for runs in split(part, ["mission", *keys]).values()
-            for seeds in (
-                by_seed(runs)
-                if len({str(r.get(spec.x)) for r in runs}) > 1 and spec.x in keys
-                else [runs]
-            )
-        ]
-        if lacking := sum(not any(map(solved, runs)) for runs in ordered):
-            found.append(
-                f"In the figure {spec.name}, {label} has no schedule in {lacking} of {len(ordered)} cases."
-            )
-        if spec.x in TITLES | OPTIONAL:
-            ordered = [flown for runs in ordered if (flown := list(filter(solved, runs)))]
-        x: list[Any] = [median(runs, spec.x) for runs in ordered]
-        if np.isnan(x).any() or any(isinstance(runs[0].get(spec.x), bool) for runs in ordered):
-            x = [literal(str(runs[0].get(spec.x))) for runs in ordered]
-        elif spec.x in keys:
-            ordered, x = sorted(ordered, key=lambda runs: median(runs, spec.x)), sorted(x)
+        cases = list(_cases(spec, part, keys))
+        if lacking := sum(not any(map(solved, runs)) for runs in cases):
+            lack = f"{label} has no schedule in {lacking} of {len(cases)} cases"
+            found.append(f"In the figure {spec.name}, {lack}.")
+        x, cases = _along_x(spec.x, cases, keys)
         # A line along a result's column means something only if a single key changes along it.
-        changing = sum(
-            len({str(row.get(key)) for row in part}) > 1
-            for key in keys
-            if not is_seed(key, part[0].get(key))
-        )
-        joined = {} if changing < 2 else {"linestyle": ""}
-        gaps = [at for at, runs in zip(x, ordered, strict=True) if not any(map(solved, runs))]
+        changing = sum(differs(part, key) for key in keys if not is_seed(key, part[0].get(key)))
+        look = pen(i, True, linestyle="") if scattered or changing > 1 else pen(i, True)
+        look |= {"markersize": 2.5} if scattered else {}
+        gaps = [at for at, runs in zip(x, cases, strict=True) if not any(map(solved, runs))]
         for ax, column in zip(axes, spec.y, strict=True):
-            y = [typical(runs, column) for runs in ordered]
-            look = (
-                pen(i, True, linestyle="", markersize=2.5) if scattered else pen(i, True, **joined)
-            )
+            y = [typical(runs, column) for runs in cases]
             lines += ax.plot(x, np.abs(y) if "y" in spec.log else y, **look)
-            if not scattered and any(len(by_seed(runs)) > 1 for runs in ordered):
-                seeds = [[typical(s, column) for s in by_seed(r)] for r in ordered]
+            if not scattered and any(len(by_seed(runs)) > 1 for runs in cases):
+                seeds = [[typical(s, column) for s in by_seed(r)] for r in cases]
                 ends = [np.abs(each) if "y" in spec.log else each for each in seeds]
                 low, high = ([end.reduce(each) for each in ends] for end in (np.fmin, np.fmax))
                 ax.fill_between(x, low, high, color=look["color"], **_BAND)
             marks += _mark(ax, gaps, look["color"])
             numeric = all(isinstance(value, float) for value in x)
             if spec.order and numeric and (order := observed_order(x, y)) is not None:
-                found.append(
-                    f"With {label}, the {title(column)} goes as {title(spec.x)} to the power {order:.1f}."
-                )
+                law = f"{title(column)} goes as {title(spec.x)} to the power {order:.1f}"
+                found.append(f"With {label}, the {law}.")
+    _label(axes, spec, rows)
+    figure.align_ylabels()
+    add_legend(
+        figure, [*lines[:: len(axes)], *marks[:1]], [*series, "no schedule"] if marks else [*series]
+    )
+    return Plot(figure, found)
+
+
+def _series(spec: FigureSpec, rows: list[Row]) -> tuple[dict[str, list[Row]], bool]:
+    """Return the runs of each line or, if those are too many, of each solver; and whether they were."""
+    keys = varied_keys(rows)
+    others = [key for key in keys if key != spec.x] if spec.x in keys else ["warm_start"]
+    # One that has schedules but none of these columns, such as an NLP among agents, has no place here.
+    series = {
+        label: part
+        for label, part in split(rows, ["mission", *others]).items()
+        if not any(map(solved, part)) or any(not math.isnan(typical(part, y)) for y in spec.y)
+    }
+    return (split(rows, []), True) if len(series) > _MOST_SERIES else (series, False)
+
+
+def _cases(spec: FigureSpec, part: list[Row], keys: list[str]) -> Iterator[list[Row]]:
+    """Yield the runs of each point. Along a seed itself, each is a point of its own."""
+    for runs in split(part, ["mission", *keys]).values():
+        yield from by_seed(runs) if spec.x in keys and differs(runs, spec.x) else [runs]
+
+
+def _along_x(
+    column: str, cases: list[list[Row]], keys: list[str]
+) -> tuple[list[Any], list[list[Row]]]:
+    """Return the x of each case that has one, and those cases. The numbers of a varied key rise."""
+    if column in TITLES | OPTIONAL:
+        cases = [flown for runs in cases if (flown := list(filter(solved, runs)))]
+    x = [median(runs, column) for runs in cases]
+    if np.isnan(x).any() or any(isinstance(runs[0].get(column), bool) for runs in cases):
+        return [literal(str(runs[0].get(column))) for runs in cases], cases
+    if column in keys:
+        return sorted(x), sorted(cases, key=lambda runs: median(runs, column))
+    return x, cases
+
+
+def _label(axes: list[Axes], spec: FigureSpec, rows: list[Row]) -> None:
     for ax, column in zip(axes, spec.y, strict=True):
         negative = "y" in spec.log and any((row.get(column) or 0) < 0 for row in rows)
         ax.set_ylabel(literal(f"|{title(column)}|" if negative else title(column)))
@@ -164,14 +162,10 @@ def _lines(spec: FigureSpec, rows: list[Row]) -> Plot:
             (ax.set_xscale if axis == "x" else ax.set_yscale)("log", nonpositive="mask")
         ax.xaxis.set_minor_formatter(NullFormatter())
     values = {row[spec.x] for row in rows if type(row.get(spec.x)) in (int, float)}
-    if "x" in spec.log and spec.x in keys and len(values) <= _MOST_SERIES:
+    if "x" in spec.log and spec.x in varied_keys(rows) and len(values) <= _MOST_SERIES:
         axes[-1].set_xticks(sorted(values), [f"{value:g}" for value in sorted(values)])
         axes[-1].set_xticks([], minor=True)
     axes[-1].set_xlabel(literal(title(spec.x)))
-    figure.align_ylabels()
-    key = [*series, *["no schedule"] * bool(marks)]
-    add_legend(figure, [*lines[:: len(axes)], *marks[:1]], key)
-    return Plot(figure, found)
 
 
 def _mark(ax: Axes, x: list[Any], colour: Any) -> list[Line2D]:
@@ -196,31 +190,24 @@ def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
     unknown, at = profiles.unreported(among, spec.cost), np.array([left, *rises, right])
     shown = list(curves)[:_MOST_CURVES]
     for i, label in enumerate(shown):
-        shares = [
-            np.searchsorted(np.sort(seed), at, "right") / len(among) for seed in curves[label]
-        ]
+        counts = np.array([np.searchsorted(np.sort(seed), at, "right") for seed in curves[label]])
+        shares = counts / len(among)
         drawn = 0 if label in unknown else len(at)
         ax.step(at[:drawn], np.median(shares, axis=0)[:drawn], where="post", **pen(i))
         if len(shares) > 1:
             ends = np.min(shares, axis=0), np.max(shares, axis=0)
             ax.fill_between(at, *ends, step="post", color=pen(i)["color"], **_BAND)
-    ax.set(xscale="log", xlim=(left, right), ylim=(-0.02, 1.03))
-    ax.set_ylabel(literal(f"problems {success}", 32))
+    _of_shares(ax, left, right, literal(f"problems {success}", 32))
     ax.set_xlabel(f"{COSTS[spec.cost]}, over the best" if relative else title(spec.cost))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 300 * left else (1,)))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    add_legend(
-        figure, ax.get_lines(), [name + " (not counted)" * (name in unknown) for name in shown]
-    )
+    add_legend(figure, ax.get_lines(), [f"{n} (not counted)" if n in unknown else n for n in shown])
 
-    counts = "; ".join(
+    tally = "; ".join(
         f"{label} on {np.median(np.isfinite(own).sum(axis=1)):g}"
         for label, own in curves.items()
         if label not in unknown
     )
-    found = [f"of {len(among)} problems, a run ends {success} with {counts}"] if counts else []
+    found = [f"of {len(among)} problems, a run ends {success} with {tally}"] if tally else []
     found += [
         f"{label} does not report its {COSTS[spec.cost]}, so it has no curve" for label in unknown
     ]
@@ -236,31 +223,31 @@ def _profile(spec: FigureSpec, rows: list[Row]) -> Plot:
 def _accuracy(spec: FigureSpec, rows: list[Row]) -> Plot:
     """Plot the share of problems solved against the tolerance on the mass."""
     among, tolerances = list(problems(rows).values()), np.geomspace(*_TOLERANCES, 121)
-    passed = [
-        profiles.costs(among, profiles.within(each), "initial_mass_kg") for each in tolerances
-    ]
+    passed = [profiles.costs(among, profiles.within(gap), "initial_mass_kg") for gap in tolerances]
     figure, (ax,) = panels(1, 2.7)
     shown = list(passed[0])[:_MOST_CURVES]
     for i, label in enumerate(shown):
         shares = [np.isfinite(each[label]).mean() for each in passed]
         ax.step(100 * tolerances, shares, where="post", **pen(i))
     goal = success_in_words(rows).removeprefix("at ")
-    ax.set(
-        xscale="log", xlim=100 * tolerances[[0, -1]], ylim=(-0.02, 1.03), ylabel="problems solved"
-    )
+    _of_shares(ax, 100 * tolerances[0], 100 * tolerances[-1], "problems solved")
     ax.set_xlabel(literal(f"tolerance above {goal} (%)"))
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
     add_legend(figure, ax.get_lines(), shown)
     return Plot(figure)
+
+
+def _of_shares(ax: Axes, left: float, right: float, label: str) -> None:
+    ax.set(xscale="log", xlim=(left, right), ylim=(-0.02, 1.03), ylabel=label)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 
 def _success(spec: FigureSpec, rows: list[Row]) -> tuple[profiles.Test, str]:
     """Return a profile's test, and the words for a problem that passes it."""
     if spec.tolerance:
         return profiles.more_wild(spec.tolerance), f"solved to τ = {spec.tolerance:g}"
-    test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
-    return test, success_in_words(rows, spec.max_gap)
+    return profiles.within(spec.max_gap), success_in_words(rows, spec.max_gap)
 
 
 def _bars(spec: FigureSpec, rows: list[Row]) -> Plot:

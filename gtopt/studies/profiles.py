@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..algebra import Array
-from ..results.scoring import CLAIM_TOLERANCE
+from ..results.record import CLAIM_TOLERANCE
 from .analysis import median
 from .competitors import Problem, by_seed
 from .rows import COUNTS, Row, solved
@@ -27,17 +27,16 @@ _TICK_S = 1e-9
 """The least time that the clock can tell from none."""
 
 
-def successful(run: Row, _: list[Row]) -> bool:
-    """Pass a run at the best known mass or, where none is known, an optimal one at the bound."""
-    return bool(run["success"])
-
-
-def within(max_gap: float) -> Test:
+def within(max_gap: float | None) -> Test:
     """Return the test that passes any schedule so near to the best known mass, or else to the bound."""
-    return lambda run, _: bool(
-        (gap := run["above_best" if run.get("best_known_mass_kg") else "gap"]) is not None
-        and gap <= max_gap
-    )
+
+    def test(run: Row, _: list[Row]) -> bool:
+        if max_gap is None:
+            return bool(run["success"])
+        gap = run["above_best" if run.get("best_known_mass_kg") else "gap"]
+        return gap is not None and gap <= max_gap
+
+    return test
 
 
 def more_wild(tolerance: float) -> Test:
@@ -135,9 +134,7 @@ def _stood_still(run: Row) -> bool:
     if not (start := run.get("start_mass_kg")):
         return False
     came_back = math.isclose(run["claimed_initial_mass_kg"], start, rel_tol=_ROUNDING)
-    return (
-        bool(run.get("start_returned")) or came_back or not _lighter(run["initial_mass_kg"], start)
-    )
+    return run.get("start_returned") or came_back or not _lighter(run["initial_mass_kg"], start)
 
 
 def _rode(run: Row, runs: list[Row]) -> bool:

@@ -9,8 +9,7 @@ from typing import Any, TypeAlias
 from ..constants import YEAR
 from ..inputs.tables import Asteroid
 from ..inputs.validation import validate
-from ..results.labels import backend_of
-from ..results.record import SUCCESS, setup_time
+from ..results.record import SUCCESS, backend_of, setup_time
 
 Row: TypeAlias = dict[str, Any]
 
@@ -132,9 +131,8 @@ def scalars(result: Mapping[str, Any]) -> Row:
         **_diagnostics(result),
     }
     if episode := result.get("episode"):
-        row |= {"return": episode["return_share"]} | {
-            k: episode[k] for k in ("step_calls", "searched")
-        }
+        row["return"] = episode["return_share"]
+        row |= {key: episode[key] for key in ("step_calls", "searched")}
     if error := result.get("value_error"):
         row["value_error"] = error["rms"]
     if row["time_s"] is not None:
@@ -237,6 +235,11 @@ def varied_keys(rows: Sequence[Row]) -> list[str]:
     """Return the keys that the study varies, in order."""
     own = {"scenario", "group", "solver", "repeat", "run", *TITLES, *OPTIONAL}
     return list(dict.fromkeys(key for row in rows for key in row if key not in own))
+
+
+def differs(rows: Sequence[Row], key: str) -> bool:
+    """Tell whether a column is not the same in all rows."""
+    return len({str(row.get(key)) for row in rows}) > 1
 
 
 def title(column: str) -> str:

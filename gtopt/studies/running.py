@@ -88,17 +88,11 @@ def run_study(
         return _complete(spec, manifest, store, {}, jobs, scheduler)
 
     cases = expand(given, file.parent if file else Path())
-    manifest = store.listing(
-        wanted.study,
-        software={
-            name: version
-            for case in cases
-            for name, version in (case.job.software | case.job.programs).items()
-        },
-        runs=progress.counted(
-            "listing the runs", lambda c: Listed(c.job.key(), c.labels, c.best_known_mass_kg), cases
-        ),
+    software = {k: v for case in cases for k, v in (case.job.software | case.job.programs).items()}
+    runs = progress.counted(
+        "listing the runs", lambda c: Listed(c.job.key(), c.labels, c.best_known_mass_kg), cases
     )
+    manifest = store.listing(wanted.study, software, runs)
     check_figures(spec, [run.labels for run in manifest.runs])
     with locked(store.folder):
         if stored := store.previous():
@@ -108,9 +102,8 @@ def run_study(
         store.begin(manifest)
         planned = {run.key: case.job for run, case in zip(manifest.runs, cases, strict=True)}
         done = _complete(spec, manifest, store, planned, jobs, scheduler)
-    return replace(
-        done, rows=[row | case.labels for row, case in zip(done.rows, cases, strict=True)]
-    )
+    rows = [row | case.labels for row, case in zip(done.rows, cases, strict=True)]
+    return replace(done, rows=rows)
 
 
 def _check_figure_keys(spec: StudySpec, wanted: Manifest, stored: Manifest | None) -> None:
@@ -145,11 +138,10 @@ def _complete(
                 progress.report(task, number, len(pending))
 
     absent = scalars({"status": "skipped", "message": NOT_RUN})
-    rows = named(
-        [
-            run.labels | judged(known[run.key] or absent, run.best_known_mass_kg) | {"run": run.key}
-            for run in manifest.runs
-        ]
-    )
+    rows = [
+        run.labels | judged(known[run.key] or absent, run.best_known_mass_kg) | {"run": run.key}
+        for run in manifest.runs
+    ]
+    rows = named(rows)
     findings = write_outputs(spec, manifest, rows, store)
     return Study(rows=rows, findings=findings, solved=len(pending), reused=reused)

@@ -11,6 +11,7 @@ import platform
 import sys
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib import metadata, util
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -45,10 +46,8 @@ def software(*solvers: str | SolverFile) -> dict[str, str]:
     """
     versions = {"python": platform.python_version(), "gtopt": f"{__version__}+{_source_digest()}"}
     for name in _DISTRIBUTIONS:
-        try:
+        with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            continue
     for solver in solvers:
         if isinstance(solver, SolverFile):
             for top in sorted(set(_imports(solver.source)) - _OURS - sys.stdlib_module_names):

@@ -18,10 +18,10 @@ def _flatten(table: object) -> object:
         return table
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        inner = _flatten(value)
-        flat |= (
-            {f"{key}.{k}": v for k, v in inner.items()} if isinstance(inner, dict) else {key: value}
-        )
+        if isinstance(inner := _flatten(value), dict):
+            flat |= {f"{key}.{k}": v for k, v in inner.items()}
+        else:
+            flat[key] = value
     return flat
 
 

@@ -8,7 +8,7 @@ import os
 import re
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 
 from ..errors import InputError
 from ..files import plain, to_json, write_atomically
-from ..inputs.text import parse_json, read_text
+from ..inputs.text import parse_json, read_json
 from ..inputs.validation import FORMAT, check_format, validate
 from ..results.reading import load_result, read_document
 from ..results.result import Result
@@ -118,19 +118,16 @@ class Store:
     def manifest(self) -> Manifest:
         """Read what was last to be run."""
         path = self.folder / "study.json"
-        document = parse_json(read_text(path), path)
+        document = read_json(path)
         check_format(document)
         return validate(Manifest, document)
 
     def previous(self) -> Manifest | None:
         """Return what was last to be run, or None if the list is absent or damaged."""
-        path = self.folder / "study.json"
-        try:
-            document = parse_json(read_text(path), path) if path.is_file() else None
-        except InputError:
-            return None
-        if isinstance(document, Mapping):
-            check_format(document)  # A newer gtopt's list is not damaged, and must stay.
+        path, document = self.folder / "study.json", {}
+        with suppress(InputError):
+            document = read_json(path)
+        check_format(document)  # A newer gtopt's list is not damaged, and must stay.
         try:
             return validate(Manifest, document)
         except InputError:
@@ -168,10 +165,8 @@ def _hash(text: str) -> str:
 def check_owner(store: Store, stored: Manifest, wanted: Manifest) -> None:
     """Refuse to let `wanted` write over the outputs of another study."""
     if not _same_study(store, stored, wanted):
-        folder = store.folder
-        name = (
-            os.path.normpath(folder / stored.source[0]) if stored.source else repr(_title(stored))
-        )
+        folder, source = store.folder, stored.source
+        name = os.path.normpath(folder / source[0]) if source else repr(_title(stored))
         raise InputError(
             f"{folder} holds another study ({name}); choose another --out, or delete "
             f"{folder / 'study.json'} to let this one replace its outputs"

@@ -7,23 +7,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..layout import format_percent
+from ..numerics import significant
 from ..reports.latex import Bold
-from ..results.labels import solver_label
+from ..results.record import solver_label
 from . import analysis, profiles
 from .analysis import median
 from .competitors import Problem, by_seed, competitors, problems
-from .rows import COUNTS, OF_AGENTS, Row, title, varied_keys
+from .rows import COUNTS, OF_AGENTS, Row, differs, solved, title, varied_keys
 from .spec import COSTS, TableSpec
 
-_SHOWN = (
-    "status",
-    "claimed_initial_mass_kg",
-    "initial_mass_kg",
-    "gap",
-    "iterations",
-    "time_s",
-    "total_s",
-)
 _SHARES = "gap", "claim_gap", "above_best", "value_error"
 _TIME_SHIFT_S, _SHIFT = 1.0, 10.0
 """Costs far below these hardly count in a shifted geometric mean. They are the customary ones."""
@@ -73,13 +65,11 @@ def default_specs(rows: list[Row]) -> list[TableSpec]:
 
 def by_problem(spec: TableSpec, rows: list[Row]) -> Table:
     """Set out one column, with the number solved and a mean under it."""
-    test = profiles.within(spec.max_gap) if spec.max_gap else profiles.successful
+    test = profiles.within(spec.max_gap)
     cells = {name: _cells(problem, test, spec.y) for name, problem in problems(rows).items()}
     columns = {label: [own[label] for own in cells.values()] for label in competitors(rows)}
     if scored := spec.y in OF_AGENTS:
-        columns = {
-            k: own for k, own in columns.items() if not all(math.isnan(c.value) for c in own)
-        }
+        columns = {k: v for k, v in columns.items() if not all(math.isnan(c.value) for c in v)}
     text, numbers = [["problem", *columns]], []
     for i, name in enumerate(cells):
         own = {label: column[i] for label, column in columns.items()}
@@ -149,10 +139,10 @@ def _text(column: str, cell: _Cell) -> str:
     if cell.runs and all(run["status"] == "skipped" for run in cell.runs):
         return "skipped"
     figure = _format(column, cell.value)
-    share = f" [{cell.successes}/{cell.seeds}]" * (cell.seeds > 1 and column not in OF_AGENTS)
-    return (
-        f"({figure})" if math.isfinite(cell.value) and not _counts(column, cell) else figure
-    ) + share
+    if math.isfinite(cell.value) and not _counts(column, cell):
+        figure = f"({figure})"
+    seeded = cell.seeds > 1 and column not in OF_AGENTS
+    return f"{figure} [{cell.successes}/{cell.seeds}]" if seeded else figure
 
 
 def _means(column: str, columns: dict[str, list[_Cell]]) -> tuple[str, dict[str, float], str]:
@@ -194,49 +184,31 @@ def summary(rows: list[Row]) -> list[list[str]]:
         "peak_memory_mb": "peak memory (MB)",
     }
     of_agents = [key for key in (*OF_AGENTS, "step_calls") if any(key in row for row in rows)]
-    runs_of = competitors(rows)
-    header = [
-        "solver",
-        "runs",
-        "with a schedule",
-        "optimal",
-        analysis.success_in_words(rows),
-        "95% interval",
-        *medians.values(),
-    ]
-    header += map(title, of_agents)
-    return [header] + [
-        [
-            tally.label,
-            str(tally.runs),
-            str(tally.flown),
-            f"{tally.optimal / tally.runs:.1%}",
-            f"{tally.successes / tally.runs:.1%}",
-            "{:.0%} to {:.0%}".format(*analysis.interval(tally.successes, tally.runs)),
-            *(_format(column, getattr(tally, column)) for column in medians),
-            *(_format(column, median(runs_of[tally.label], column)) for column in of_agents),
-        ]
-        for tally in analysis.tallies(rows)
-    ]
+    outcomes = "with a schedule", "optimal", analysis.success_in_words(rows), "95% interval"
+
+    def cells(runs: list[Row]) -> Iterator[str]:
+        successes = analysis.count(runs, "success")
+        yield from (str(len(runs)), str(sum(map(solved, runs))))
+        yield f"{analysis.count(runs, 'status', 'optimal') / len(runs):.1%}"
+        yield f"{successes / len(runs):.1%}"
+        yield "{:.0%} to {:.0%}".format(*analysis.interval(successes, len(runs)))
+        yield from (_format(column, analysis.typical(runs, column)) for column in medians)
+        yield from (_format(column, median(runs, column)) for column in of_agents)
+
+    header = ["solver", "runs", *outcomes, *medians.values(), *map(title, of_agents)]
+    return [header, *([label, *cells(runs)] for label, runs in competitors(rows).items())]
 
 
 def runs(rows: list[Row]) -> list[list[str]]:
     """Return a header, and a row for each run."""
     labels = ["mission", "group", "solver", *varied_keys(rows), "repeat"]
-    shown = [
-        key for key in labels if key == "solver" or len({str(row.get(key)) for row in rows}) > 1
-    ]
-    shown = shown if "mission" in shown else ["mission", *shown]
+    shown = [key for key in labels if key in ("mission", "solver") or differs(rows, key)]
     titles = [title(key) for key in shown]
-    named = [
-        key if titles.count(text) > 1 else text for key, text in zip(shown, titles, strict=True)
-    ]
-    results = [*_SHOWN, *(key for key in OF_AGENTS if any(key in row for row in rows))]
+    named = [key if titles.count(title(key)) > 1 else title(key) for key in shown]
+    results = ["status", "claimed_initial_mass_kg", "initial_mass_kg", "gap", "iterations"]
+    results += ["time_s", "total_s", *(key for key in OF_AGENTS if any(key in row for row in rows))]
     return [[*named, *("gap" if key == "gap" else title(key) for key in results)]] + [
-        [
-            *(_label(key, row) for key in shown),
-            *(_format(key, row.get(key)) for key in results),
-        ]
+        [*(_label(key, row) for key in shown), *(_format(key, row.get(key)) for key in results)]
         for row in rows
     ]
 
@@ -256,8 +228,4 @@ def _format(column: str, value: Any) -> str:
     if column in _SHARES:
         return format_percent(value)
     digits = 3 if column.endswith(("_s", "_mb")) else 4 if column in (*COUNTS, "return") else 6
-    return (
-        f"{float(f'{value:.{digits}g}'):g}"
-        if isinstance(value, float) and value % 1
-        else f"{value:g}"
-    )
+    return f"{significant(value, digits) if value % 1 else value:g}"

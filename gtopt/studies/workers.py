@@ -13,9 +13,9 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, suppress
 from multiprocessing import parent_process, resource_tracker, set_start_method
-from typing import Any, Protocol
+from typing import Any
 
 from loky import ProcessPoolExecutor
 from loky.backend.context import LokyContext
@@ -29,13 +29,6 @@ _CONNECT_S = 10
 """A scheduler that is there answers at once, so this only keeps a wrong address from hanging."""
 
 
-class _Pool(Protocol):
-    def capacity(self) -> int: ...
-    def submit(self, job: Job) -> Future[str]: ...
-    def release(self, future: Future[str]) -> None: ...
-    def close(self) -> None: ...
-
-
 def run_jobs(
     jobs: Mapping[str, Job], processes: int, scheduler: str | None
 ) -> Generator[tuple[str, str], None, None]:
@@ -47,7 +40,7 @@ def run_jobs(
     waiting = deque(jobs)
     running: dict[Future[str], str] = {}
     died: set[str] = set()
-    pool: _Pool = _Cluster(scheduler) if scheduler else _Local(processes)
+    pool = _Cluster(scheduler) if scheduler else _Local(processes)
     with closing(pool):
         while waiting or running:
             capacity = pool.capacity()
@@ -103,23 +96,16 @@ class _Local:
     def submit(self, job: Job) -> Future[str]:
         # BLAS threads times processes can slow a run thirtyfold, and would make its time vary with N.
         pinned = dict.fromkeys(THREAD_VARIABLES, "1") | {"TMPDIR": self._scratch.name}
-        while True:
-            fresh = not self._idle
-            executor = (
-                ProcessPoolExecutor(
-                    1, context=_Context(), initializer=_serve, initargs=(os.getpid(),), env=pinned
-                )
-                if fresh
-                else self._idle.pop()
-            )
-            try:
-                future: Future[str] = executor.submit(execute, job)
-            except RuntimeError:  # It died while idle.
-                if fresh:
-                    raise
-            else:
-                self._busy[future] = executor
-                return future
+        while self._idle:
+            with suppress(RuntimeError):  # It may have died while idle.
+                return self._start(self._idle.pop(), job)
+        serving = {"initializer": _serve, "initargs": (os.getpid(),)}
+        return self._start(ProcessPoolExecutor(1, context=_Context(), env=pinned, **serving), job)
+
+    def _start(self, executor: Any, job: Job) -> Future[str]:
+        future: Future[str] = executor.submit(execute, job)
+        self._busy[future] = executor
+        return future
 
     def release(self, future: Future[str]) -> None:
         executor = self._busy.pop(future)

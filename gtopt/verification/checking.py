@@ -18,7 +18,7 @@ from ..model.problem import Problem
 from ..model.replay import replay
 from ..model.schedule import Schedule
 from ..results.reading import Claim, ResultSource, load_claim
-from ..results.scoring import CLAIM_TOLERANCE
+from ..results.record import CLAIM_TOLERANCE
 from .hovers import measure_hovers
 from .passes import measure
 from .power import SolarPower

@@ -39,7 +39,8 @@ class SolarPower:
 
     def most_kw(self, t: Array) -> Array:
         """Return the engine's power at times t, if the Sun is as near as the tolerance allows."""
-        return self._kw(self.reference.distance(t) * (1 - DISTANCE_TOLERANCE))
+        au = self.reference.distance(t) * (1 - DISTANCE_TOLERANCE) / AU
+        return np.asarray((self.craft.array_kw or 0) / au**2 - (self.craft.bus_kw or 0))
 
     def thrust(self, kw: Array) -> Array:
         """Return the most thrust [N] at powers that run the engine."""
@@ -48,7 +49,3 @@ class SolarPower:
     @property
     def _columns(self) -> Array:
         return np.array(self.craft.table, dtype=float).T
-
-    def _kw(self, distance: Array) -> Array:
-        assert self.craft.array_kw
-        return np.asarray(self.craft.array_kw / (distance / AU) ** 2 - (self.craft.bus_kw or 0))

@@ -266,8 +266,4 @@ def _encounter(scenario: Scenario) -> tuple[Array, Array, Array]:
     def heading(angle: float) -> Array:
         return np.array([outward * math.sin(angle), math.cos(angle), 0.0])
 
-    return (
-        np.array([radius, 0.0, 0.0]),
-        speed * heading(climb),
-        heading(climb + psi),
-    )
+    return np.array([radius, 0.0, 0.0]), speed * heading(climb), heading(climb + psi)

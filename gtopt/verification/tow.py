@@ -186,21 +186,15 @@ def _advance(
 
     def motion(t: float, flat: Array) -> Array:
         now, rates = flat.reshape(state.shape), np.empty(state.shape)
-        rates[0] = now[1]
-        rates[1, :, 0], rates[1, :, 1:] = reference.gravity.acceleration(
-            t, now[0, :, 0], now[0, :, 1:]
-        )
+        own, of_offsets = reference.gravity.acceleration(t, now[0, :, 0], now[0, :, 1:])
         if towing:
-            rates[1, :, 1:] += np.einsum(
-                "kb,kib->ib", pull, tnh_axes(*(now[..., :1] + now[..., 1:]))
-            )
+            of_offsets += np.einsum("kb,kib->ib", pull, tnh_axes(*(now[..., :1] + now[..., 1:])))
+        rates[0], rates[1, :, 0], rates[1, :, 1:] = now[1], own, of_offsets
         return rates.ravel()
 
     def impact(t: float, flat: Array) -> float:
-        position = flat.reshape(state.shape)[0]
-        return reference.altitude(
-            t, np.hstack([position[:, :1], position[:, :1] + position[:, 1:]])
-        )
+        untowed, offsets = np.hsplit(flat.reshape(state.shape)[0], [1])
+        return reference.altitude(t, np.hstack([untowed, untowed + offsets]))
 
     impact.terminal = True  # type: ignore[attr-defined]
     arriving = reference.earth is not None and end > reference.steps[-1] - APPROACH

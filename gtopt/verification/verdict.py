@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from ..files import IF_SET, plain
 from ..inputs.tables import Deflection
 from ..inputs.validation import FORMAT
-from ..layout import format_mass, labelled, wrap
+from ..layout import Outcome, format_mass, labelled, wrap
 from ..model.feasibility import TOLERANCE
 
 SHORTFALL = 5e-3
@@ -29,7 +29,7 @@ class Fault:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Verification:
+class Verification(Outcome):
     """What integration says of a result. docs/verification.md describes each field."""
 
     faults: tuple[Fault, ...]
@@ -61,8 +61,8 @@ class Verification:
         kept = {k: v for k, v in fields if v is not None or not k.startswith("planets_")}
         return {"format": FORMAT, "ok": self.ok, **kept}
 
-    def __repr__(self) -> str:
-        return describe_verification(self)
+    def _text(self) -> str:
+        return _describe(self)
 
 
 class _Delivery(NamedTuple):
@@ -87,7 +87,7 @@ class _Delivery(NamedTuple):
         return f"{self.share:.{digits}%}{of} {self.motion}{self.sense}"
 
 
-def describe_verification(check: Verification) -> str:
+def _describe(check: Verification) -> str:
     """Return the verdict, the margins, the deflections, and what to do."""
     deliveries = _deliveries(check)
     verdict, advice = _verdict(check, deliveries)
@@ -168,7 +168,7 @@ def _rows(check: Verification, deliveries: list[_Delivery]) -> list[tuple[str, s
         rows.append(("with the planets", f"not flown, since {check.planets_skipped}"))
     if not check.opposite_direction:
         needed = format_mass(check.integrated_initial_mass_kg)
-        unless = ", but only with a stronger engine" * _needs_more_thrust(check)
+        unless = ", but only with a stronger engine" if _needs_more_thrust(check) else ""
         rows.append(("mass for this tow", f"{needed} kg, {deliveries[0].motion}{unless}"))
     return rows
 

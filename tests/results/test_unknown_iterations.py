@@ -8,7 +8,7 @@ import pytest
 import gtopt
 from gtopt.inputs.migration import upgraded
 from gtopt.nlp import Point
-from gtopt.results.show.comparison import method_rows
+from gtopt.results.comparison import method_rows
 from gtopt.studies import plots
 from gtopt.studies.rows import judged, scalars
 from gtopt.studies.spec import FigureSpec

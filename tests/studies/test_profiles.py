@@ -11,7 +11,7 @@ from gtopt.studies.competitors import problems
 from gtopt.studies.spec import FigureSpec
 
 BOUND = 100.0
-TESTS = [profiles.successful, profiles.within(0.5), profiles.more_wild(0.9)]
+TESTS = [profiles.within(None), profiles.within(0.5), profiles.more_wild(0.9)]
 
 IDLERS = """
 import gtopt
@@ -61,7 +61,7 @@ def run(solver, mass=BOUND, start=None, cost=1, scenario="s", **others):
     } | others
 
 
-def costs(rows, test=profiles.successful, column="iterations"):
+def costs(rows, test=TESTS[0], column="iterations"):
     return profiles.costs(list(problems(rows).values()), test, column)
 
 
@@ -116,15 +116,15 @@ def test_every_start_and_none_must_reach_the_same_mass():
 @pytest.mark.parametrize("start", [BOUND, None])
 def test_without_a_gain_nobody_passes_more_and_wild_and_the_figure_says_so(start):
     rows = [run("a", BOUND, start), run("b", BOUND, start)]
-    assert winners(rows, profiles.successful) == {"a", "b"}
+    assert winners(rows, profiles.within(None)) == {"a", "b"}
     assert not winners(rows, profiles.more_wild(0.1))
     assert "on 1 no run improved" in draw(rows, kind="data-profile", tolerance=0.1).findings[1]
 
 
 def test_only_a_rival_from_the_same_start_shows_a_run_to_be_idle():
     rows = [run("idle", 100.01, 100.01), run("cold", 100, 200), run("dp", 100)]
-    assert "idle" in winners(rows, profiles.successful)
-    assert "idle" not in winners([*rows, run("warm", 100, 100.01)], profiles.successful)
+    assert "idle" in winners(rows, profiles.within(None))
+    assert "idle" not in winners([*rows, run("warm", 100, 100.01)], profiles.within(None))
 
 
 def test_a_start_is_the_same_though_an_nlp_was_given_another_form_of_it():

@@ -57,7 +57,10 @@ def test_seeds_are_one_competitor(key):
         for seed, outcome in seeds.items()
     ]
     rows.append(run("p", "b", 8.0))
-    assert [(tally.runs, tally.successes) for tally in analysis.tallies(rows)] == [(3, 2), (1, 1)]
+    assert [(row[1], row[4]) for row in tables.summary(rows)[1:]] == [
+        ("3", "66.7%"),
+        ("1", "100.0%"),
+    ]
     assert tables.by_problem(TableSpec(name="t"), rows).text[1] == ["p", "4 [2/3]", "8"]
     (ax,) = plots.draw(FigureSpec(name="f", kind="data-profile"), rows, None).figure.axes
     rises = [min(x for x, share in line.get_xydata() if share) for line in ax.get_lines()]
@@ -235,7 +238,7 @@ def test_redirected_output_still_shows_progress(monkeypatch, capsys):
 
     clock = iter([0, 1, 11, 12, 22])
     monkeypatch.setattr(terminal, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
-    with terminal.showing_progress(logged=True):
+    with terminal.working(logged=True):
         for done in range(4):
             progress.report("9 runs", done, 9)
     assert capsys.readouterr().err == "9 runs: 1 done after 11 s\n9 runs: 3 done after 22 s\n"

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ...algebra import Array, Value
 from ..hermite import CubicHermite
-from ..nbody import Response
+from ..nbody.response import Response
 from .model import Steerable
 
 

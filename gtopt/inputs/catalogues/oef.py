@@ -13,20 +13,8 @@ from .cells import measured_magnitude, number, optional_number, tidy
 _KINDS = ("KEP", "EQU", "COM", "CAR", "COT", "ATT")
 _KEPLERIAN = ("a", "e", "i", "om", "w", "ma")
 _EPOCHS = {"MJD": "epoch_mjd", "JD": "epoch", "CAL": "epoch_cal"}
-_KEYWORDS = (
-    *_KINDS,
-    *_EPOCHS,
-    "MAG",
-    "LSP",
-    "NGR",
-    "COV",
-    "COR",
-    "NOR",
-    "RMS",
-    "EIG",
-    "WEA",
-    "U_PAR",
-)
+_OF_THE_FIT = ("COV", "COR", "NOR", "RMS", "EIG", "WEA", "U_PAR")
+_KEYWORDS = (*_KINDS, *_EPOCHS, *_OF_THE_FIT, "MAG", "LSP", "NGR")
 _COMMENTED = re.compile(r"(?m)^[ \t]*![ \t]*(?=(RMS|U_PAR)[ \t]+[-+.\d])")
 """OrbFit writes these two lines on the orbit's uncertainty as comments."""
 

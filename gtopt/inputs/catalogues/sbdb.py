@@ -161,9 +161,8 @@ def _entry(
     place: str, header: list[str], units: dict[str, str], row: list[str], aligned: bool
 ) -> Entry:
     fields = dict(zip(header, row, strict=False))
-    name, *aliases = [identifier(fields[key]) for key in NAMES if fields.get(key, "").strip()] or [
-        place
-    ]
+    names = [identifier(fields[key]) for key in NAMES if fields.get(key, "").strip()]
+    name, *aliases = names or [place]
 
     def body() -> Body:
         if not aligned:

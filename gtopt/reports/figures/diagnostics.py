@@ -14,9 +14,9 @@ from ...model.kinds import HOVERING
 from ...model.manoeuvres import kinds_of
 from ...results.result import Result
 from ...solvers.diagnostics import Costates, Trace, ValueFunction
-from ..style import add_legend, literal, panels, pen
-from .histories import control_panels, label_controls, mark_hovers, own_controls
-from .overlay import TIME, Labelled, finish, having, rivals
+from ..style import literal, panels, pen
+from .histories import control_panels, label_controls, mark_hovers, own_controls, shade
+from .overlay import TIME, Labelled, finish, having, overlaid, rivals
 
 _SAME = 1e-12
 """Objectives that differ by a smaller share are one point, rounded in two ways."""
@@ -26,8 +26,9 @@ _HUGE = 1e16
 _WANTED = "a value function; the DP solvers give one, but a result file does not keep it"
 
 
+@overlaid
 def convergence(results: Labelled) -> Figure:
-    """The objective's distance from the best final one, and two KKT residuals, against iteration.
+    """Draw an NLP's distance from the best final mass, and two KKT residuals, against iteration.
 
     A marker ends each solve, and a dotted line parts it from the next. A zero has no place on a log axis,
     and is left out: the best run's last distance is zero by definition, and not by merit.
@@ -55,7 +56,7 @@ def convergence(results: Labelled) -> Figure:
         ax.grid(visible=False, axis="x")
     axes[0].set_xlim(left=0)
     axes[0].locator_params(axis="x", integer=True)
-    names = [name + " (not counted)" * (results[name].iterations is None) for name in traces]
+    names = (f"{n} (not counted)" if results[n].iterations is None else n for n in traces)
     return finish(figure, names, "iteration (a marker ends each solve)")
 
 
@@ -85,8 +86,9 @@ def _iterations(trace: Trace, total: int | None) -> tuple[NDArray[np.intp], NDAr
     return last, np.full_like(last, total or 0)
 
 
+@overlaid
 def costates(results: Labelled) -> Figure:
-    """ξ = ∂η/∂m along the tow and, below it, each curve's difference from its reference.
+    """Draw ξ = ∂η/∂m along the tow and, below it, each curve's difference from its reference.
 
     The reference is the lightest NLP on the same problem or, without one, the lightest result.
     """
@@ -104,7 +106,7 @@ def costates(results: Labelled) -> Figure:
     axes[0].set_ylabel("costate ξ = ∂η/∂m (m/kg)")
     if compared:
         axes[1].set_ylabel("difference\n(% of the first ξ)")
-    return finish(figure, list(curves), TIME)
+    return finish(figure, curves)
 
 
 def _reference(results: list[Result]) -> Costates:
@@ -112,8 +114,9 @@ def _reference(results: list[Result]) -> Costates:
     return next(result.costates for result in ranked if result.costates)
 
 
+@overlaid
 def value(results: Labelled) -> Figure:
-    """V(τ) and, below it, the cost-to-go J(τ, m) at η = 0 of the first result that has one."""
+    """Draw a DP's V(τ) and, below it, the cost-to-go J(τ, m) at η = 0 of the first result that has one."""
     functions = having(results, lambda result: result.value_function, _WANTED)
     tables = [
         (label, own.time_s, own.mass_kg, own.cost_to_go_km[:, :, 0])
@@ -124,14 +127,15 @@ def value(results: Labelled) -> Figure:
     for i, own in enumerate(functions.values()):
         axes[0].plot(own.time_s / YEAR, own.mass_m_per_kg, **pen(i))
     axes[0].set_ylabel("value V(τ) (m/kg)")
-    finish(figure, list(functions), TIME)
+    finish(figure, functions)
     if tables:
         _cost_to_go(axes[1], *tables[0])
     return figure
 
 
+@overlaid
 def policy(results: Labelled) -> Figure:
-    """The best manoeuvre at every time node, visited or not. Pauses are shaded, and hovers hatched."""
+    """Draw a DP's best manoeuvre at every time node. Pauses are shaded, and hovers hatched."""
     functions = having(results, lambda result: result.value_function, _WANTED)
     tables = [own_controls(_controls(own)) for own in functions.values()]
     figure, axes = control_panels(tables)
@@ -140,17 +144,14 @@ def policy(results: Labelled) -> Figure:
         pauses = _spans(own, np.isnan(own.r0_m))
         for ax, column in zip(axes, table.T, strict=False):
             ax.plot(own.time_s / YEAR, column, drawstyle="steps-post", **pen(i))
-            shade = {"facecolor": pen(i)["color"], "alpha": 0.15}
-            ax.broken_barh(pauses.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **shade)
+        look = {"facecolor": pen(i)["color"], "alpha": 0.15}
+        shade(axes, pauses, **look)
         if len(pauses):
-            key["pause"] = Patch(facecolor="0.85") if len(functions) > 1 else Patch(**shade)
+            key["pause"] = Patch(facecolor="0.85") if len(functions) > 1 else Patch(**look)
     spans = [_spans(own, kinds_of(_controls(own)) == HOVERING) for own in functions.values()]
     key |= (hovers := mark_hovers(axes, spans))
     label_controls(axes, bool(hovers))
-    axes[-1].set_xlabel(TIME)
-    figure.align_ylabels()
-    add_legend(figure, [*axes[0].get_lines(), *key.values()], [*functions, *key])
-    return figure
+    return finish(figure, functions, TIME, **key)
 
 
 def _cost_to_go(ax: Axes, label: str, time: Array, mass: Array, cost: Array) -> None:

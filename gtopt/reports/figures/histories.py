@@ -20,52 +20,50 @@ from ...layout import format_mass
 from ...model.kinds import HOVERING
 from ...model.manoeuvres import kinds_of
 from ...model.replay import AGAINST_VELOCITY, replay
-from ...model.schedule import ends_of, passes_in, pauses_after, spans, through_stages
+from ...model.schedule import ends_in, passes_in, pauses_after, spans, through_stages
 from ...relaxation.pontryagin import with_middles
 from ...results.result import Result
 from ...results.summary import list_flybys, thrust_used
 from ..style import add_legend, literal, panels, pen
-from .overlay import TIME, Labelled, finish, having
+from .overlay import TIME, Labelled, finish, flown, having, overlaid
 
 _KINDS = {"passes": "#0072B2", "hover": "#9AD0B8"}
 """Dark and light, so that they differ in greyscale too."""
+_AVAILABLE: dict[str, Any] = {"color": "0.75", "linewidth": 2.8, "zorder": 1.8, "gid": "available"}
+_HATCHED: dict[str, Any] = {"facecolor": "none", "linewidth": 0, "alpha": 0.35}
 
 
+@overlaid
 def states(results: Labelled) -> Figure:
-    """Deflection, stage index and mass against time, under replay."""
-    figure, axes = panels(3, 4.4)
+    """Draw the deflection, the stage index and the mass against time, under replay."""
+    results, (figure, axes) = flown(results), panels(3, 4.4)
     for i, result in enumerate(results.values()):
-        flown = replay(result.scenario.problem, result.schedule)
-        start, end = _stage_times(result)
-        mass = flown.initial_mass
-        curves = mass * flown.reach / 1e3, np.arange(len(flown.reach)), mass * flown.mass_ratio
-        for ax, curve in zip(axes, curves, strict=True):
-            ax.plot(*through_stages(start / YEAR, end / YEAR, curve), **pen(i))
+        for ax, curve in zip(axes, _states(result), strict=True):
+            ax.plot(*curve, **pen(i))
     for ax, label in zip(axes, ("deflection (km)", "stage j", "mass m (kg)"), strict=True):
         ax.set_ylabel(label)
-    return finish(figure, list(results), TIME)
+    return finish(figure, results)
 
 
+@overlaid
 def controls(results: Labelled) -> Figure:
-    """r0, α, χ and any burn's time against time. A hover has only its distance, and a pause nothing."""
+    """Draw r0, α, χ and any burn's time against time. A hover has only its distance."""
+    results = flown(results)
     tables = [own_controls(result.schedule.controls) for result in results.values()]
     figure, axes = control_panels(tables)
     for i, (result, table) in enumerate(zip(results.values(), tables, strict=True)):
         for ax, column in zip(axes, table.T, strict=False):
             ax.plot(*_steps(result, column), **pen(i))
-    handles = axes[0].get_lines()
     key = mark_hovers(axes, [_spans(r, r.schedule.passes == 0) for r in results.values()])
     label_controls(axes, bool(key))
-    axes[-1].set_xlabel(TIME)
-    figure.align_ylabels()
-    add_legend(figure, [*handles, *key.values()], [*results, *key])
-    return figure
+    return finish(figure, results, TIME, **key)
 
 
+@overlaid
 def thrust(results: Labelled) -> Figure:
-    """The thrust that is available and that each stage uses, above the kind of each stage."""
+    """Draw the thrust that is available and that each stage uses, above the kind of each stage."""
     results = having(
-        results,
+        flown(results),
         lambda r: r if r.scenario.problem.thrust or r.scenario.problem.hovering else None,
         "a limited thrust, or may hover",
     )
@@ -74,51 +72,37 @@ def thrust(results: Labelled) -> Figure:
     key: dict[str, Artist] = {}
     used, engines = [], []
     for i, result in enumerate(results.values()):
-        problem = result.scenario.problem
-        schedule = result.schedule
-        hovers = result.schedule.passes == 0
+        problem, schedule = result.scenario.problem, result.schedule
         arc = passes_in(problem.site, schedule)
         newtons = thrust_used(schedule, arc, replay(problem, schedule, arc))
         if schedule.burn_s is None:  # An impulse has no thrust to draw.
-            newtons = np.where(hovers, newtons, np.nan)
+            newtons = np.where(schedule.passes == 0, newtons, np.nan)
         used += upper.plot(*_steps(result, newtons), **pen(i))
         if problem.thrust and problem.engine not in engines:
             engines.append(problem.engine)
-            time = np.union1d(
-                np.linspace(0, problem.lead_time, 2000), problem.deflection_model.times()
-            )
+            time = np.linspace(0, problem.lead_time, 2000)
+            time = np.union1d(time, problem.deflection_model.times())
             limit = np.broadcast_to(problem.engine.at(time).thrust, time.shape)
-            look: dict[str, Any] = {
-                "color": "0.75",
-                "linewidth": 2.8,
-                "zorder": 1.8,
-                "gid": "available",
-            }
-            (key["available"],) = upper.plot(time / YEAR, limit, **look)
+            (key["available"],) = upper.plot(time / YEAR, limit, **_AVAILABLE)
             if table := result.scenario.spacecraft.table:
-                key["least in the table"] = upper.axhline(
-                    table[0][1], color="0.5", linestyle=":", linewidth=0.8
-                )
+                key["least in the table"] = upper.axhline(table[0][1], color="0.5", ls=":", lw=0.8)
     upper.set(ylabel="thrust (N)" if engines else "thrust in hovers (N)", ylim=(0, None))
     key |= _strips(lower, results)
     add_legend(figure, [*used, *key.values()], [*(results if len(results) > 1 else ["used"]), *key])
     return figure
 
 
+@overlaid
 def kinds(results: Labelled) -> Figure:
-    """The mass against time, above the kind of each stage. A pause is blank."""
+    """Draw the mass against time, above the kind of each stage: passes, a hover or a pause."""
+    results = flown(results)
     strip = 0.1 + 0.25 * len(results)
     figure, (upper, lower) = panels(2, 2.4 + strip, ratios=[1.6, strip])
-    labels = []
-    for i, (label, result) in enumerate(results.items()):
-        flown, (start, end) = replay(result.scenario.problem, result.schedule), _stage_times(result)
-        masses = flown.initial_mass * flown.mass_ratio
-        upper.plot(*through_stages(start / YEAR, end / YEAR, masses), **pen(i))
-        labels.append(f"{label}: {format_mass(flown.initial_mass)} kg")
+    for i, result in enumerate(results.values()):
+        upper.plot(*_states(result)[-1], **pen(i))
     upper.set_ylabel("mass m (kg)")
-    key = _strips(lower, results)
-    add_legend(figure, [*upper.get_lines(), *key.values()], [*labels, *key])
-    return figure
+    labels = (f"{label}: {format_mass(r.initial_mass_kg)} kg" for label, r in results.items())
+    return finish(figure, labels, TIME, **_strips(lower, results))
 
 
 def _strips(ax: Axes, results: Labelled) -> dict[str, Artist]:
@@ -141,9 +125,10 @@ def _strips(ax: Axes, results: Labelled) -> dict[str, Artist]:
     return key
 
 
+@overlaid
 def speed(results: Labelled) -> Figure:
-    """χ above the asteroid's speed: the tractor pulls hardest at perihelion."""
-    results = having(results, lambda r: r if r.schedule.passes.any() else None, "any passes")
+    """Draw χ above the asteroid's speed."""
+    results = having(flown(results), lambda r: r if r.schedule.passes.any() else None, "any passes")
     figure, (upper, lower) = panels(2, 3.3)
     for i, result in enumerate(results.values()):
         upper.plot(*_steps(result, own_controls(result.schedule.controls)[:, 2]), **pen(i))
@@ -152,12 +137,13 @@ def speed(results: Labelled) -> Figure:
         lower.plot(time / YEAR, orbit.speed(time) / 1e3, color="0.3", linewidth=1)
     upper.set_ylabel("χ (√m)")
     lower.set_ylabel("asteroid's speed (km/s)")
-    return finish(figure, list(results), TIME)
+    return finish(figure, results)
 
 
+@overlaid
 def direction(results: Labelled) -> Figure:
-    """Where the asteroid is pulled in each stage. The paper's tow is (T, N, H) = (−1, 0, 0)."""
-    figure, axes = panels(3, 4.0)
+    """Draw where the asteroid is pulled. The paper's tow is (T, N, H) = (−1, 0, 0)."""
+    results, (figure, axes) = flown(results), panels(3, 4.0)
     for i, result in enumerate(results.values()):
         tows = np.array(result.tow_direction or [AGAINST_VELOCITY] * len(result.schedule))
         for ax, column in zip(axes, tows.T, strict=True):
@@ -165,7 +151,7 @@ def direction(results: Labelled) -> Figure:
     labels = "T, along\nthe velocity", "N, across it,\ntoward the Sun", "H, out of\nthe orbit plane"
     for ax, label in zip(axes, labels, strict=True):
         ax.set(ylabel=label, ylim=(-1.08, 1.08), yticks=[-1, 0, 1])
-    return finish(figure, list(results), TIME)
+    return finish(figure, results)
 
 
 def own_controls(controls: Array) -> Array:
@@ -184,24 +170,17 @@ def mark_hovers(axes: list[Axes], hovers: list[Array]) -> dict[str, Patch]:
     key = {}
     for i, own in enumerate(hovers):
         if len(own):
-            hatch = 4 * "/\\|-"[i % 4]
-            look: dict[str, Any] = {
-                "facecolor": "none",
-                "hatch": hatch,
-                "linewidth": 0,
-                "alpha": 0.35,
-            }
-            for ax in axes:
-                ax.broken_barh(
-                    own.tolist(),
-                    (0, 1),
-                    transform=ax.get_xaxis_transform(),
-                    edgecolor=pen(i)["color"],
-                    gid="hover",
-                    **look,
-                )
-            key["hover"] = Patch(edgecolor="0.3" if len(hovers) > 1 else pen(i)["color"], **look)
+            hatch, colour = 4 * "/\\|-"[i % 4], pen(i)["color"]
+            shade(axes, own, edgecolor=colour, hatch=hatch, gid="hover", **_HATCHED)
+            edge = "0.3" if len(hovers) > 1 else colour
+            key["hover"] = Patch(edgecolor=edge, hatch=hatch, **_HATCHED)
     return key
+
+
+def shade(axes: list[Axes], spans: Array, **look: Any) -> None:
+    """Mark rows (start, duration) across the whole height of some panels."""
+    for ax in axes:
+        ax.broken_barh(spans.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **look)
 
 
 def label_controls(axes: list[Axes], hovers: bool) -> None:
@@ -215,9 +194,15 @@ def label_controls(axes: list[Axes], hovers: bool) -> None:
 
 
 def _stage_times(result: Result) -> tuple[Array, Array]:
-    schedule = result.schedule
-    period = passes_in(result.scenario.problem.site, schedule).period
-    return schedule.start_s, ends_of(schedule, period)
+    return result.schedule.start_s, ends_in(result.scenario.problem.site, result.schedule)
+
+
+def _states(result: Result) -> list[tuple[Array, Array]]:
+    """Return the deflection [km], the stage and the mass under replay, each against years."""
+    tow, (start, end) = replay(result.scenario.problem, result.schedule), _stage_times(result)
+    mass = tow.initial_mass
+    curves = mass * tow.reach / 1e3, np.arange(len(tow.reach)), mass * tow.mass_ratio
+    return [through_stages(start / YEAR, end / YEAR, curve) for curve in curves]
 
 
 def _spans(result: Result, stages: NDArray[np.bool_]) -> Array:
@@ -231,15 +216,14 @@ def _steps(result: Result, column: Array) -> tuple[Array, Array]:
     """Return a staircase in years, broken at each pause."""
     start, end = _stage_times(result)
     last = np.where(np.append(pauses_after(start, end), False), np.nan, column)
-    return np.column_stack([start, end, end]).ravel() / YEAR, np.column_stack(
-        [column, column, last]
-    ).ravel()
+    return np.ravel([start, end, end], "F") / YEAR, np.ravel([column, column, last], "F")
 
 
+@overlaid
 def leverage(results: Labelled) -> Figure:
-    """The leverage by each deflection model that the first result's scenario allows, and its flybys."""
+    """Draw the leverage by each deflection model that the first result's scenario allows."""
     figure, (ax,) = panels(1, 2.5)
-    scenario, labels = next(iter(results.values())).scenario, []
+    scenario, labels = next(iter(flown(results).values())).scenario, []
     for i, name in enumerate(get_args(Deflection)):
         try:
             variant = scenario if name == scenario.deflection_model else _simpler(scenario, name)
@@ -258,7 +242,7 @@ def leverage(results: Labelled) -> Figure:
             look = {"rotation": 90, "ha": "right", "va": "top", "fontsize": 6, "color": "0.3"}
             ax.text(where, 1, text, look, transform=ax.get_xaxis_transform())
     ax.set(ylabel="leverage (km per mm/s)", ylim=(0, None))
-    return finish(figure, labels, TIME)
+    return finish(figure, labels)
 
 
 def _simpler(scenario: Scenario, deflection: str) -> Scenario:

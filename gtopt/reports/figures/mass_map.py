@@ -10,14 +10,13 @@ from matplotlib.lines import Line2D
 
 from ...algebra import Array
 from ...inputs.loading import load_scenario
-from ...run.comparing import Comparison
+from ...results.comparison import Comparison
 from ...run.maps.bound_curve import BoundCurve
-from ...run.maps.mapping import DeflectionMap
-from ...run.maps.mapping import deflection_map as mapped
+from ...run.maps.mapping import DeflectionMap, deflection_map
 from ...run.solving import DEFAULT_SOLVER, DEFAULT_START
 from ...solvers.diagnostics import MassMap
-from ..style import add_legend, literal, panels, pen
-from .overlay import Labelled, flown
+from ..style import add_legend, house_style, literal, panels, pen
+from .overlay import Labelled, Results, flown, overlaid
 
 _BEYOND = 2.0
 """The curve runs to this many times the required deflection, which puts the results in its middle.
@@ -31,8 +30,20 @@ _PIXEL = 1e-3
 """A smaller share of an axis cannot be seen."""
 
 
-def mass_map(results: Labelled) -> Figure:
+def mass_map(results: Results | DeflectionMap) -> Figure:
+    """Draw the deflection against the initial mass, of results or of a `DeflectionMap`.
+
+    For a `Comparison`, an NLP is solved at several masses, to set its optima on the DP's map.
+    """
+    if isinstance(results, DeflectionMap):
+        return _on_the_bound(results, list(_series(results)))
+    return _cross_check(results) if isinstance(results, Comparison) else _of_results(results)
+
+
+@overlaid
+def _of_results(results: Labelled) -> Figure:
     """Each result on the bound of P(m1), and below it a close view of claim, replay and bound."""
+    results = flown(results)
     lower = 0.3 + 0.17 * len(results)
     figure, (whole, close) = panels(2, 3.0 + lower, share_x=False, ratios=[1.7, lower])
     # The results of a study may be of different missions, each with a bound of its own.
@@ -73,7 +84,7 @@ class _Series(NamedTuple):
     """Whether it is a DP's value function, which is drawn as a line, and not what a schedule delivers."""
 
 
-def cross_check(comparison: Comparison) -> Figure:
+def _cross_check(comparison: Comparison) -> Figure:
     """The DPs' maps of P(m1), an NLP's optima at several masses on them, and below it their differences."""
     results = flown({result.solver: result for result in comparison.results})
     scenario = next(iter(results.values())).scenario
@@ -82,10 +93,11 @@ def cross_check(comparison: Comparison) -> Figure:
     whole = not (dry or scenario.spacecraft.max_burns)
     maps = {name: r.mass_map for name, r in results.items() if r.mass_map and whole}
     nlps = (name for name, r in results.items() if r.method == "nlp" and name in _ROUTES)
-    solvers = [*[DEFAULT_START] * (not maps), next(nlps, DEFAULT_SOLVER)]
+    nlp = next(nlps, DEFAULT_SOLVER)
+    solvers = [nlp] if maps else [DEFAULT_START, nlp]
     options = {name: table for name, table in scenario.solver.items() if name in solvers}
     masses = dry + (least - dry) * np.array(_SHARES)
-    found = mapped(load_scenario(scenario, {"solver": options}), masses.tolist(), solvers)
+    found = deflection_map(load_scenario(scenario, {"solver": options}), masses.tolist(), solvers)
     series: list[_Series] = []
     for name, own in maps.items():
         km = np.interp(masses, own.initial_mass_kg, own.deflection_km, np.nan, np.nan)
@@ -97,18 +109,12 @@ def cross_check(comparison: Comparison) -> Figure:
     return _on_the_bound(found, [*series, *_series(found)])
 
 
-def deflection_map(found: DeflectionMap) -> Figure:
-    """Each DP's map and what each solver's schedules deliver, and below it their differences."""
-    return _on_the_bound(found, list(_series(found)))
-
-
 def _series(found: DeflectionMap) -> Iterator[_Series]:
     order = np.argsort(found.initial_mass_kg)
     masses = np.array(found.initial_mass_kg)[order]
     for solver, points in found.points.items():
-        claimed, delivered = np.array([(p.claimed_km, p.deflection_km) for p in points], float)[
-            order
-        ].T
+        pairs = np.array([(p.claimed_km, p.deflection_km) for p in points], float)
+        claimed, delivered = pairs[order].T
         label = max(point.label for point in points) or solver
         if any(point.method == "dp" for point in points):
             yield _Series(f"{label}: map", masses, claimed, True)
@@ -116,6 +122,7 @@ def _series(found: DeflectionMap) -> Iterator[_Series]:
         yield _Series(label, masses, delivered, False)
 
 
+@house_style()
 def _on_the_bound(found: DeflectionMap, series: list[_Series]) -> Figure:
     figure, (whole, close) = panels(2, 3.8, ratios=[1.6, 1])
     handles, labels = [_draw_bound(whole, found.bound_curve)], ["bound"]

@@ -23,7 +23,7 @@ from ...model.manoeuvres import ByKind, passes_of
 from ...results.result import Result
 from ..style import HouseFigure, literal
 from . import pass_geometry
-from .overlay import Labelled, flown, rivals
+from .overlay import Labelled, flown, overlaid, rivals
 
 _PATH, _BURN, _PLUME, _INK = "#0072B2", "#B2271B", "#E8820C", "0.15"
 _PANEL_INCHES = 2.35
@@ -55,8 +55,9 @@ class _Row(NamedTuple):
     scenes: list[_Scene]
 
 
+@overlaid
 def passes(results: Labelled) -> Figure:
-    """The first, the strongest and the most frugal stage of the lightest result.
+    """Draw the first, the strongest and the most frugal stage of the lightest result, to scale.
 
     Each problem has a row for its passes, and one for its hovers.
     """
@@ -90,7 +91,9 @@ def _rows(label: str, result: Result) -> Iterator[_Row]:
     site, hovers = result.scenario.problem.site, result.schedule.kinds == HOVERING
     for kind, own in (("passes", ~hovers), ("hovers", hovers)):
         if own.any():
-            title = f"{result.scenario.asteroid.name}, {label}{f': {kind}' * bool(hovers.any())}"
+            title = f"{result.scenario.asteroid.name}, {label}" + (
+                f": {kind}" if hovers.any() else ""
+            )
             notable = _notable_stages(result, np.flatnonzero(own))
             yield _Row(title, site, [_scene(result, *each) for each in notable.items()])
 
@@ -201,9 +204,7 @@ def _draw_path(ax: Axes, path: Array, burn: Array) -> None:
 def _draw_plume(ax: Axes, outline: Array) -> None:
     """Draw a cone that fades with distance, and its inner edge, which must clear the asteroid."""
     apex = outline[0]
-    cones = [
-        apex + share * (outline - apex) for share in np.linspace(1, 0, _SHADES, endpoint=False)
-    ]
+    cones = [apex + (1 - layer / _SHADES) * (outline - apex) for layer in range(_SHADES)]
     ax.add_collection(PolyCollection(cones, facecolors=_PLUME, linewidths=0, alpha=2 / _SHADES))
     ax.plot(*outline[:2].T, color=_PLUME, linewidth=0.6, gid="plume edge")
 

@@ -8,86 +8,56 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 
+from ...errors import check_type
 from ...run.sizing.answer import Sizing, percent
-from ..style import literal, panels
+from ..style import house_style, literal, panels
 
 _SIZE_INCHES = 5.6, 3.6
 _BLUE, _RED, _GREY = "#0072B2", "#D55E00", "0.35"
 
 
+@house_style()
 def chance(found: Sizing) -> Figure:
-    """The chance of success against the wet mass, with the nominal spacecraft and those asked for."""
+    """Draw the chance of success against the wet mass, with the nominal spacecraft and those asked for."""
     figure, ax = _sheet(found, "chance of success against wet mass")
     masses, chances = found.chance_curve.initial_mass_kg, found.chance_curve.chance
     marks = {f"for {percent(found.confidence)}": (found.initial_mass_kg, _BLUE)}
     marks |= {"nominal asteroid": (found.nominal_mass_kg, _GREY), "given": (found.mass_kg, _RED)}
     marked = [mass for mass, _ in marks.values() if mass]
     if masses:
-        ax.plot(
-            masses,
-            chances,
-            color=_BLUE,
-            linewidth=2,
-            drawstyle="steps-post" if found.sampling_range_kg else "default",
-        )
+        style = "steps-post" if found.sampling_range_kg else "default"
+        ax.plot(masses, chances, color=_BLUE, linewidth=2, drawstyle=style)
         known = {found.mass_kg: found.chance, found.initial_mass_kg: found.confidence}
         for (name, (mass, colour)), marker in zip(marks.items(), "osD", strict=True):
             if mass:
                 share = known.get(mass) or float(np.interp(mass, masses, chances, left=0))
-                label = f"{name}: {mass:,.0f} kg" + f" ({share:.0%})" * (colour != _BLUE)
+                label = f"{name}: {mass:,.0f} kg" + ("" if colour == _BLUE else f" ({share:.0%})")
                 ax.plot([mass, mass], [0, share], color=colour, linewidth=0.8, linestyle=":")
                 ax.plot(mass, share, marker, color=colour, markersize=6, label=label, clip_on=False)
         # Toward the engine's limit the mass grows without end.
-        ends = (
-            min(masses[0], *marked, np.inf),
-            min(masses[-1], 10 * max(marked, default=masses[len(masses) // 2])),
-        )
-        ax.set(xscale="log", xlim=(ends[0] / 1.05, 1.05 * max(ends[1], *marked, 0)))
+        last = min(masses[-1], 10 * max(marked, default=masses[len(masses) // 2]))
+        ax.set(xscale="log", xlim=(min([masses[0], *marked]) / 1.05, 1.05 * max([last, *marked])))
         _in_figures(ax.xaxis)
     if found.impossible:
         label = f"beyond the engine, at any mass: {percent(found.impossible)}"
         ax.axhspan(1 - found.impossible, 1, color=_RED, alpha=0.15, linewidth=0, label=label)
     ax.set(xlabel="wet mass (kg)", ylabel="chance of success", ylim=(0, 1))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    return _with_legend(figure, ax)
+    return _with_legend(figure)
 
 
+@house_style()
 def asteroids(found: Sizing) -> Figure:
-    """The plane of diameter and density, with the distribution and the edge of what the spacecraft can do."""
+    """Draw the plane of diameter and density, with the distribution and what the spacecraft can move."""
     figure, ax = _sheet(found, "which asteroids can be moved")
     plane, mass, body = found.plane, found.mass_kg or found.initial_mass_kg, found.scenario.asteroid
     moved = plane.needed_kg <= (mass or np.finfo(float).max)
     share = found.chance if found.mass_kg else found.confidence if mass else 1 - found.impossible
-    dot: dict[str, Any] = {
-        "linestyle": "",
-        "markersize": 2.5 if moved.size > 200 else 5,
-        "alpha": 0.5,
-    }
-    ax.plot(
-        *plane.bodies[:, moved],
-        "o",
-        color=_BLUE,
-        markeredgewidth=0,
-        label=f"moved far enough: {share:.0%}",
-        **dot,
-    )
-    ax.plot(
-        *plane.bodies[:, ~moved],
-        "x",
-        color=_RED,
-        markeredgewidth=0.6,
-        label="not moved far enough",
-        **dot,
-    )
-    ax.plot(
-        body.diameter,
-        body.density,
-        "*",
-        color="w",
-        markeredgecolor="k",
-        markersize=11,
-        label="nominal asteroid",
-    )
+    dot: dict[str, Any] = {"ls": "", "ms": 2.5 if moved.size > 200 else 5, "alpha": 0.5}
+    enough = "moved far enough"
+    ax.plot(*plane.bodies[:, moved], "o", color=_BLUE, mew=0, label=f"{enough}: {share:.0%}", **dot)
+    ax.plot(*plane.bodies[:, ~moved], "x", color=_RED, mew=0.6, label=f"not {enough}", **dot)
+    ax.plot(body.diameter, body.density, "w*", mec="k", ms=11, label="nominal asteroid")
     if plane.largest_m is not None:
         ax.plot(plane.largest_m, plane.density_kg_m3, color="k", label=f"limit of {mass:,.0f} kg")
     ax.set(xscale="log", yscale="log", ylim=plane.density_kg_m3[[0, -1]])
@@ -102,10 +72,11 @@ def asteroids(found: Sizing) -> Figure:
     ax.set(xlabel="diameter (m)", ylabel="density (kg/m³)")
     for axis in (ax.xaxis, ax.yaxis):
         _in_figures(axis)
-    return _with_legend(figure, ax)
+    return _with_legend(figure)
 
 
 def _sheet(found: Sizing, title: str) -> tuple[Figure, Axes]:
+    check_type("found", found, Sizing, "what gtopt.size returns")
     figure, (ax,) = panels(1, _SIZE_INCHES[1])
     figure.set_figwidth(_SIZE_INCHES[0])
     mission = found.scenario.mission
@@ -114,10 +85,8 @@ def _sheet(found: Sizing, title: str) -> tuple[Figure, Axes]:
     return figure, ax
 
 
-def _with_legend(figure: Figure, ax: Axes) -> Figure:
-    figure.legend(
-        *ax.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
-    )
+def _with_legend(figure: Figure) -> Figure:
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

@@ -9,14 +9,15 @@ from matplotlib.figure import Figure
 from ...constants import YEAR
 from ...solvers.diagnostics import ValueAccuracy
 from ..style import add_legend, literal, panels, pen
-from .overlay import TIME, Labelled, having
+from .overlay import TIME, Labelled, having, overlaid
 
 _TRUTH: dict[str, Any] = {"color": "0.75", "linewidth": 3.0, "zorder": 1}
 """Wide and pale, so that it shows behind a curve that is right."""
 
 
+@overlaid
 def value_error(results: Labelled) -> Figure:
-    """The agent's value and the true one along each rollout, their difference, and the error over the box."""
+    """Draw an MDP solver's value function against the true one, along its rollout and over all states."""
     wanted = "the error of a value function; an MDP solver that returns one gives it"
     errors = having(results, lambda result: result.value_error, wanted)
     figure, (values, along, across) = panels(3, 4.8, ratios=[2, 2, 3])

@@ -1,18 +1,14 @@
 """The figure of a verification."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...constants import YEAR
+from ...verification.verdict import Verification
 from ..style import add_legend, panels, pen
 
-if TYPE_CHECKING:
-    from ...verification.verdict import Verification
 
-
-def deflection(check: "Verification") -> Figure:
+def deflection(check: Verification) -> Figure:
     """The model's deflection beside the integrated ones, if the tow were to end at each time."""
     figure, (ax,) = panels(1, 2.5)
     series = {"replayed_km": f"{check.deflection_model} model"}

@@ -61,17 +61,18 @@ class BoundCurve:
     def requiring(self, km: float, rough: bool = False) -> Scenario:
         """Return the mission with another required deflection, and so with its own best d."""
         if km not in self._known:
-            nearest = min(
-                self._known, key=lambda k: (bool(self._known[k].weak_engine), abs(math.log(k / km)))
-            )
             other = load_scenario(self.scenario, {"mission.deflection_km": km})
-            self._known[km] = beside(other, self._known[nearest], self._error if rough else 0.0)
+            self._known[km] = beside(other, self._nearest(km), self._error if rough else 0.0)
         return self._known[km]
+
+    def _nearest(self, km: float) -> Scenario:
+        """Return the known mission whose deflection is nearest, among those that can be flown if any can."""
+        known = self._known
+        return known[min(known, key=lambda k: (bool(known[k].weak_engine), abs(math.log(k / km))))]
 
     def holds(self, km: float, delivered: float) -> bool:
         """Tell whether the bound near a deflection is sure, and no less than what was delivered [km]."""
-        known = (each for each in self._known if not self._known[each].weak_engine)
-        nearest = self._known[min(known, key=lambda each: abs(math.log(each / km)))].limit
+        nearest = self._nearest(km).limit
         excess = (delivered / km - 1) * nearest.elasticity
         return nearest.holding_for(nearest.initial_mass * (1 - excess)) is not None
 
@@ -95,9 +96,8 @@ class BoundCurve:
             return excess(self.tangent_at(km).mass, mass, self._dry)
 
         def along_tangent(km: float) -> float:
-            step = (
-                -excess_at(km) / self.tangent_at(km).slope if math.isfinite(excess_at(km)) else 0.0
-            )
+            over = excess_at(km)
+            step = -over / self.tangent_at(km).slope if math.isfinite(over) else 0.0
             return min(max(km * math.exp(step), LEAST_KM), MOST_KM)
 
         nearest = min(self._known, key=lambda km: abs(excess_at(km)))
@@ -145,9 +145,8 @@ def search_deflection(
     Failing that, return the greatest one tried where it is negative, if any.
     """
 
-    def km(
-        log_ratio: float,
-    ) -> float:  # Measured from the guess, so that the first try is just that.
+    # Measured from the guess, so that the first try is just that.
+    def km(log_ratio: float) -> float:
         return min(max(guess * math.exp(log_ratio), LEAST_KM), MOST_KM)
 
     limits = math.log(LEAST_KM / guess) - tolerance, math.log(MOST_KM / guess) + tolerance

@@ -12,7 +12,8 @@ from ...errors import InputError, TooLargeError, check_size, check_type
 from ...files import plain
 from ...inputs.loading import DEFAULT, Source, load_scenario
 from ...inputs.scenario import Scenario
-from ...inputs.validation import FORMAT
+from ...inputs.validation import FORMAT, is_number
+from ...layout import Outcome
 from ...results.provenance import environment
 from ...results.result import Result
 from ...results.scoring import score
@@ -23,7 +24,7 @@ from ..comparing import chosen_solvers
 from ..solving import DEFAULT_SOLVER, DEFAULT_START, check_options, solve
 from .bound_curve import LEAST_KM, BoundCurve, is_proportional
 from .delivering import MapPoint, most_delivered
-from .text import describe_map, describe_warnings
+from .text import describe_map, each_warning_once
 
 _SOLVERS = DEFAULT_START, DEFAULT_SOLVER
 """The quickest DP and the quickest NLP, which check each other."""
@@ -36,7 +37,7 @@ _MOST_MASSES = 1000
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class DeflectionMap:
+class DeflectionMap(Outcome):
     """The most deflection that each initial mass delivers. docs/map.md describes each field."""
 
     scenario: Scenario
@@ -101,10 +102,11 @@ class DeflectionMap:
             for solver, points in self.points.items()
         ]
 
-    def __repr__(self) -> str:
-        masses = self.initial_mass_kg
-        text = describe_map(self.scenario, masses, self.bound_km, self.points)
-        return "\n\n".join(filter(None, [text, describe_warnings(masses, self.warnings)]))
+    def _text(self) -> str:
+        return describe_map(self.scenario, self.initial_mass_kg, self.bound_km, self.points)
+
+    def _warnings(self) -> Iterable[str]:
+        return each_warning_once(self.initial_mass_kg, self.warnings)
 
     def _each(self, field: str) -> dict[str, tuple[Any, ...]]:
         return {
@@ -202,7 +204,7 @@ def _checked(masses: Iterable[float] | float) -> tuple[float, ...]:
         raise InputError("masses: give at least one, or None for the default range")
     check_size("masses", len(given), _MOST_MASSES, "ask for fewer")
     for mass in given:
-        if isinstance(mass, bool) or not isinstance(mass, Real):
+        if not is_number(mass):
             raise InputError(f"mass: should be a number of kg, not {type(mass).__name__}")
         if mass < _LIGHTEST or not mass <= _HEAVIEST:
             raise InputError(f"mass: should be from {_LIGHTEST:g} to {_HEAVIEST:g} kg, not {mass}")

@@ -45,23 +45,20 @@ def describe_map(
             if bound and point.deflection_km and point.deflection_km < (1 - _FAR) * bound
         ]:
             pauses = "" if scenario.mission.coasting else ", which allows pauses"
-            notes.append(
-                f"At {listed(short, ' kg')}, {solver} is over {_FAR:.0%} short of the bound{pauses}."
-            )
+            where = listed(short, " kg")
+            notes.append(f"At {where}, {solver} is over {_FAR:.0%} short of the bound{pauses}.")
     if len(masses) == 1:
         notes.insert(0, _answer(masses[0], {solver: each[0] for solver, each in points.items()}))
     return "\n".join([wrap(headline), "", table(rows, 0), "", *map(wrap, notes)]).rstrip()
 
 
-def describe_warnings(masses: Sequence[float], warnings: Sequence[Sequence[str]]) -> str:
+def each_warning_once(masses: Sequence[float], warnings: Sequence[Sequence[str]]) -> list[str]:
     """Return each warning once, for the first mass that has it: the others differ only in figures."""
     kinds: dict[str, str] = {}
     for mass, texts in zip(masses, warnings, strict=True):
         for text in texts:
-            kinds.setdefault(
-                re.sub(r"\d[\d.e+-]*", "", text), f"warning: at {mass:.10g} kg, {text}"
-            )
-    return "\n".join(map(wrap, kinds.values()))
+            kinds.setdefault(re.sub(r"\d[\d.e+-]*", "", text), f"at {mass:.10g} kg, {text}")
+    return list(kinds.values())
 
 
 def _km(deflection: float) -> str:
@@ -71,7 +68,7 @@ def _km(deflection: float) -> str:
 def _cell(point: MapPoint) -> str:
     if point.deflection_km is None:
         return point.status.replace("_", " ")
-    return "*" * (point.status == "unconverged") + _km(point.deflection_km)
+    return ("*" if point.status == "unconverged" else "") + _km(point.deflection_km)
 
 
 def _answer(mass: float, points: Mapping[str, MapPoint]) -> str:
@@ -90,5 +87,5 @@ def _remarks(solver: str, masses: Sequence[float], points: Sequence[MapPoint]) -
         hit = {m: point for m, point in zip(masses, points, strict=True) if point.status == status}
         if hit:
             where, first = listed([f"{m:.10g}" for m in hit], " kg"), next(iter(hit.values()))
-            mark = "* " * (status == "unconverged")
+            mark = "* " if status == "unconverged" else ""
             yield f"{mark}At {where}, {solver} {remark}: {first.message.rstrip('.')}."

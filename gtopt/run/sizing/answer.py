@@ -1,6 +1,6 @@
 """What `size` finds, as JSON and as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +8,10 @@ from ...algebra import Array
 from ...files import plain
 from ...inputs.scenario import Scenario
 from ...inputs.validation import FORMAT
-from ...layout import format_mass, labelled, wrap
+from ...layout import Outcome, format_mass, labelled, wrap
 from ...results.provenance import environment
 from ...results.result import Result
-from ...results.show.text import mission_words
+from ...results.text import mission_words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class Plane:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Sizing:
+class Sizing(Outcome):
     """A spacecraft for an uncertain asteroid. docs/sizing.md describes each field."""
 
     scenario: Scenario
@@ -68,12 +68,9 @@ class Sizing:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the JSON form. It has `mass_kg` and `chance` only if a mass was given."""
-        left_out = {
-            "scenario",
-            "plane",
-            "confirmation",
-            *["mass_kg", "chance"] * (not self.mass_kg),
-        }
+        left_out = {"scenario", "plane", "confirmation"}
+        if not self.mass_kg:
+            left_out |= {"mass_kg", "chance"}
         deciding = self.confirmation and {
             "diameter_m": self.confirmation.scenario.asteroid.diameter,
             "density_kg_m3": self.confirmation.scenario.asteroid.density,
@@ -90,25 +87,21 @@ class Sizing:
             "provenance": environment(),
         }
 
-    def __repr__(self) -> str:
-        return "\n\n".join(filter(None, [describe_sizing(self), "\n".join(warned(self))]))
+    def _text(self) -> str:
+        return _describe(self)
 
-
-def warned(found: Sizing) -> list[str]:
-    """Return the warnings as text."""
-    return [wrap(f"warning: {each}") for each in found.warnings]
+    def _warnings(self) -> Iterable[str]:
+        return self.warnings
 
 
 def percent(share: float) -> str:
     """Return a chance as it is spoken, but never as 0% or 100% unless it is."""
-    return (
-        f"{100 * share:.3g}%"
-        if 0.001 <= share <= 0.999 or share in (0, 1)
-        else ("under 0.1%" if share < 0.5 else "over 99.9%")
-    )
+    if 0.001 <= share <= 0.999 or share in (0, 1):
+        return f"{100 * share:.3g}%"
+    return "under 0.1%" if share < 0.5 else "over 99.9%"
 
 
-def describe_sizing(found: Sizing) -> str:
+def _describe(found: Sizing) -> str:
     """Return the question, the answer, and what it rests on."""
     wanted = percent(found.confidence)
     answer = f"No spacecraft reaches {wanted} confidence: the engine cannot move enough of the asteroids."
@@ -122,12 +115,8 @@ def describe_sizing(found: Sizing) -> str:
     if found.chance is not None:
         answer += f" A spacecraft of {found.mass_kg:g} kg succeeds with a chance of {percent(found.chance)}."
     masses = {"nominal asteroid": found.nominal_mass_kg}
-    masses |= {
-        f"{percent(float(share))} confidence": mass for share, mass in found.masses_kg.items()
-    }
-    rows = [
-        (name, f"{format_mass(kg)} kg" if kg else "no mass will do") for name, kg in masses.items()
-    ]
+    masses |= {f"{percent(float(share))} confidence": kg for share, kg in found.masses_kg.items()}
+    rows = [(name, _kg(kg, "no mass will do")) for name, kg in masses.items()]
     if not (found.nominal_mass_kg or found.scenario.weak_engine):
         rows[0] = rows[0][0], "too near the engine's limit to be sure"
     lines = [wrap(", ".join(mission_words(found.scenario))), wrap(_asteroid(found)), ""]
@@ -138,18 +127,16 @@ def _asteroid(found: Sizing) -> str:
     body, doubt = found.scenario.asteroid, found.scenario.uncertainty
     assert doubt
     shape = f"an axis ratio of {body.axis_ratio:g}" if (body.axis_ratio or 1) > 1 else "a sphere"
-    if doubt.samples:
-        return (
-            f"Asteroid: one of the {found.sample_count:,} rows read from {doubt.samples}; {shape}"
-        )
-    size = (
-        f"H = {doubt.magnitude:g}"
-        if doubt.magnitude
-        else _spread(f"{body.diameter:.0f} m", doubt.diameter_factor)
-    )
-    return (
-        f"Asteroid: {size}; {_spread(f'{body.density:.0f} kg/m3', doubt.density_factor)}; {shape}"
-    )
+    if file := doubt.samples:
+        return f"Asteroid: one of the {found.sample_count:,} rows read from {file}; {shape}"
+    size = _spread(f"{body.diameter:.0f} m", doubt.diameter_factor)
+    size = f"H = {doubt.magnitude:g}" if doubt.magnitude else size
+    density = _spread(f"{body.density:.0f} kg/m3", doubt.density_factor)
+    return f"Asteroid: {size}; {density}; {shape}"
+
+
+def _kg(mass: float | None, otherwise: str) -> str:
+    return f"{format_mass(mass)} kg" if mass else otherwise
 
 
 def _spread(value: str, factor: float | None) -> str:
@@ -158,9 +145,7 @@ def _spread(value: str, factor: float | None) -> str:
 
 def _details(found: Sizing) -> Iterator[tuple[str, str]]:
     if found.sampling_range_kg and found.initial_mass_kg:
-        low, high = (
-            f"{format_mass(kg)} kg" if kg else "no limit" for kg in found.sampling_range_kg
-        )
+        low, high = (_kg(kg, "no limit") for kg in found.sampling_range_kg)
         yield "sampling error", f"with more samples, the answer could be from {low} to {high}"
     if found.propellant_kg:
         dry = found.scenario.spacecraft.dry_mass_kg
@@ -171,11 +156,8 @@ def _details(found: Sizing) -> Iterator[tuple[str, str]]:
     yield "impossible", f"{percent(found.impossible)} of the asteroids, for any mass"
     if flown := found.mass_kg or found.initial_mass_kg:
         nominal = f"at {found.scenario.asteroid.density:.0f} kg/m3, for {format_mass(flown)} kg"
-        largest = found.largest_diameter_m
-        yield (
-            "largest asteroid",
-            f"{largest:.0f} m {nominal}" if largest else "none, with no propellant",
-        )
+        size = found.largest_diameter_m
+        yield "largest asteroid", f"{size:.0f} m {nominal}" if size else "none, with no propellant"
     if solved := found.confirmation:
         body = solved.scenario.asteroid
         outcome = f"a solve there FAILED, so the answer is not confirmed: {solved.message}"

@@ -5,7 +5,6 @@ succeeds exactly where the least mass m1(D, ρ) is no greater, and the answer is
 """
 
 import math
-from numbers import Real
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...errors import InputError
 from ...inputs.loading import Source, load_scenario
 from ...inputs.scenario import Scenario
 from ...inputs.tables import DENSITIES
+from ...inputs.validation import is_number
 from ...results.result import Result
 from ..solving import solve
 from .answer import ChanceCurve, Plane, Sizing
@@ -62,9 +62,8 @@ def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -
             densest = float(np.quantile(bodies[1, needed <= answer], 1 - NEIGHBOURS))
             bound = largest_for(surface, answer, densest)[1]
             answer, error = _confirmed(solved, answer, error)
-            propellant = answer - max(
-                dry, 0 if bound.dry_multiplier else answer * bound.tow.mass_ratio
-            )
+            left = 0 if bound.dry_multiplier else answer * bound.tow.mass_ratio
+            propellant = answer - max(dry, left)
         flown, nominal = mass or answer, math.log(scenario.asteroid.density)
         largest = largest_for(surface, flown, nominal)[0] if flown and flown > dry else None
     sampled = bool(scenario.uncertainty and scenario.uncertainty.samples)
@@ -94,15 +93,11 @@ def size(scenario: Source, confidence: float = 0.9, mass: float | None = None) -
 
 def _check(confidence: float, mass: float | None) -> None:
     least, most = _CONFIDENCES
-    if isinstance(confidence, bool) or not (
-        isinstance(confidence, Real) and least <= confidence <= most
-    ):
+    if not (is_number(confidence) and least <= confidence <= most):
         raise InputError(
             f"confidence: should be from {least} to {most}, such as 0.9 for 90%, not {confidence!r}"
         )
-    if mass is not None and (
-        isinstance(mass, bool) or not (isinstance(mass, Real) and 0 < mass < math.inf)
-    ):
+    if mass is not None and not (is_number(mass) and 0 < mass < math.inf):
         raise InputError(f"mass: should be a positive number of kg, not {mass!r}")
 
 
@@ -145,15 +140,13 @@ def _confirmed(result: Result, mass: float, error: float) -> tuple[float, float]
 def _least_thrust(surface: Surface, bodies: Array, share: float) -> float:
     """Return the full thrust [N] above which some mass reaches a confidence. The edge's D³ goes as it."""
     beyond = np.sort(3 * (bodies[0] - surface.edge(bodies[1])))
-    return float(
-        surface.scenario.problem.engine.rated.thrust * np.exp(beyond[rank(len(beyond), share)])
-    )
+    thrust = surface.scenario.problem.engine.rated.thrust
+    return float(thrust * np.exp(beyond[rank(len(beyond), share)]))
 
 
 def _curve(rising: Array) -> ChanceCurve:
-    masses = np.unique(
-        [rising[rank(len(rising), share)] for share in np.linspace(0.005, 0.995, 199)]
-    )
+    shares = np.linspace(0.005, 0.995, 199)
+    masses = np.unique([rising[rank(len(rising), share)] for share in shares])
     masses = masses[masses < np.inf]
     chances = np.searchsorted(rising, masses, side="right") / len(rising)
     return ChanceCurve(initial_mass_kg=tuple(masses.tolist()), chance=tuple(chances.tolist()))

@@ -95,11 +95,10 @@ class Surface:
         if (s, density) not in self.known:
             progress.report("bounds", len(self.known))
             near = min(self.known, key=lambda other: math.dist(other, (s, density)), default=None)
-            z = 3 * float(self._diameter(s, density)) + density
+            body = math.exp(self._diameter(s, density)), math.exp(density)
+            required, similar = self.scenario.problem.deflection, near and self.known[near]
             try:
-                self.known[s, density] = _bound(
-                    self.scenario, z, density, near and self.known[near]
-                )
+                self.known[s, density] = bound_for(self.scenario, *body, required, similar)
             except WeakEngineError:
                 raise UnsureError(
                     "the engine fails short of its total impulse, as with very few burns and no hovering, "
@@ -113,9 +112,7 @@ class Surface:
         if densest - lightest < _NARROW:
             return [], [lightest]
         columns = sorted(self.columns)
-        spans = [
-            (low, high) for low, high in pairwise(columns) if high > lightest and low < densest
-        ]
+        spans = [(a, b) for a, b in pairwise(columns) if b > lightest and a < densest]
         beyond = [each for each in (lightest, densest) if not columns[0] <= each <= columns[-1]]
         between = [(low + high) / 2 for low, high in spans]
         return sorted({end for span in spans for end in span}), between + beyond
@@ -124,9 +121,7 @@ class Surface:
         """Solve the asteroids of a density that span the same masses as the nearest column's first."""
         if density not in self.columns:
             nearest = min(self.columns, key=lambda other: abs(other - density))
-            firsts = [
-                bound.initial_mass for (_, own), bound in self.known.items() if own == nearest
-            ]
+            firsts = list(self._column(nearest).values())
             for mass in np.quantile(firsts, np.linspace(0, 1, _FEWEST), method="nearest").tolist():
                 self.solved(mass, density)
             self.columns.add(density)
@@ -134,6 +129,10 @@ class Surface:
     @property
     def _dry(self) -> float:
         return self.scenario.spacecraft.dry_mass_kg
+
+    def _column(self, density: float) -> dict[float, float]:
+        """Return the masses [kg] that are known at one density, by their s."""
+        return {s: bound.initial_mass for (s, at), bound in self.known.items() if at == density}
 
     def _spare(self, mass: float) -> float:
         return math.log(max(mass - self._dry, 1e-9 * mass))
@@ -154,12 +153,8 @@ class Surface:
 
     def _along(self, density: float, levels: Array) -> Array:
         """Return s in a column, by a monotone cubic. Beyond its ends the slope is about 1."""
-        own = (
-            (s, self._spare(bound.initial_mass))
-            for (s, at), bound in self.known.items()
-            if at == density
-        )
-        s, spare = np.array(sorted(own)).T
+        own = sorted((s, self._spare(mass)) for s, mass in self._column(density).items())
+        s, spare = np.array(own).T
         # A bound's error must not turn the mass back.
         rising = spare > np.maximum.accumulate(np.append(-np.inf, spare))[:-1] + 1e-6
         inside = levels.clip(spare[0], spare[rising][-1])
@@ -171,9 +166,8 @@ class Surface:
         known = [self._spare(bound.initial_mass) for bound in self.known.values()]
         ends = [min(known) - _BEYOND, max(known) + _BEYOND]
         levels = distinct(known, ends, np.linspace(min(known), max(known), _LEVELS))
-        nodes = distinct(
-            [*self.columns], np.linspace(min(self.columns), max(self.columns), _DENSITIES)
-        )
+        columns = sorted(self.columns)
+        nodes = distinct(columns, np.linspace(columns[0], columns[-1], _DENSITIES))
         return levels, nodes, np.maximum.accumulate(self._across(levels)(nodes), axis=1)
 
 
@@ -199,7 +193,7 @@ def _edges(scenario: Scenario, densities: Array, heaviest: float) -> Array:
 
     def step(z: float, density: float) -> float:
         try:
-            _bound(scenario, z, density, None, _UNREACHABLE)
+            bound_for(scenario, math.exp((z - density) / 3), math.exp(density), _UNREACHABLE, None)
         except WeakEngineError as error:
             return z + math.log(error.ceiling / scenario.problem.deflection)
         return math.inf
@@ -210,16 +204,6 @@ def _edges(scenario: Scenario, densities: Array, heaviest: float) -> Array:
     return np.array(
         progress.counted("the engine's limit", lambda y: step(first, y), densities.tolist())
     )
-
-
-def _bound(
-    scenario: Scenario,
-    z: float,
-    density: float,
-    near: Bound | None,
-    deflection: float | None = None,
-) -> Bound:
-    return bound_for(scenario, math.exp((z - density) / 3), math.exp(density), near, deflection)
 
 
 def _nodes(ends: Array, axis: int) -> Array:

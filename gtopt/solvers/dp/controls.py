@@ -35,9 +35,8 @@ def control_grid(
         about = box
         for controls in flown:
             about = _about(model, kind, controls, about, count)
-        controls = rows_at(
-            problem.site, _product([(*ends, count) for ends in zip(*about, strict=True)])
-        )
+        axes = [(*ends, count) for ends in zip(*about, strict=True)]
+        controls = rows_at(problem.site, _product(axes))
         if any(given) and kind is not HOVERING:
             spanned = zip(given, controls.T, strict=True)
             controls = _product([axis or (own.min(), own.max(), nodes) for axis, own in spanned])

@@ -57,9 +57,8 @@ def solve_on(
     # With a dry mass this touches P(m1) only at the optimum.
     masses, cost = recursion.first_cost(multipliers)
     deflections = cost - (multipliers.need(scenario.problem) - scenario.problem.deflection)
-    mass_map = MassMap(
-        initial_mass_kg=tuple(masses.tolist()), deflection_km=tuple((deflections / 1e3).tolist())
-    )
+    kg, km = (tuple(each.tolist()) for each in (masses, deflections / 1e3))
+    mass_map = MassMap(initial_mass_kg=kg, deflection_km=km)
     return replace(solution, mass_map=mass_map, times_s={"compile": sum(compiling)})
 
 
@@ -84,13 +83,11 @@ class ThreeStates(Recursion):
         return self._grids.mass, self._at(self._first(multipliers), 0.0, 0.0, self._grids.mass)
 
     def rollout(self, multipliers: Multipliers, mass: float, burns: float = math.inf) -> Schedule:
-        actions, costs = self._grids.actions, self._costs(multipliers)
+        actions, aligned, costs = self._grids.actions, self._grids.aligned, self._costs(multipliers)
         problem, deflection, t, spent = actions.model.problem, 0.0, 0.0, mass * SPENT
         starts, chosen = [], []
         for j in range(self.steps):
-            step = (
-                Step(*(rows[j] for rows in self._table)) if self._grids.aligned else actions.step(t)
-            )
+            step = Step(*(rows[j] for rows in self._table)) if aligned else actions.step(t)
             step = actions.at(step, np.array([mass]))
             earned = mass * step.gain - multipliers.burns * step.burns
             states = deflection + earned, step.end, mass * step.kept
@@ -154,27 +151,21 @@ class ThreeStates(Recursion):
     def _recur(self, multipliers: Multipliers) -> list[Array]:
         """Return J_j[τ, m, η] for each j. Where stage j has only node j, all share one table."""
         grids, (gain, kept, _, heaviest, burns) = self._grids, self._table
-        cost = [
-            np.tile(
-                grids.deflection + multipliers.final_mass * grids.mass[:, None],
-                (len(grids.time), 1, 1),
-            )
-        ]
+        at_the_end = grids.deflection + multipliers.final_mass * grids.mass[:, None]
+        cost = [np.tile(at_the_end, (len(grids.time), 1, 1))]
         tables = grids.deflection, grids.mass, gain, kept, self._cell, self._weight
-        burn_multiplier, thirst = multipliers.burns * burns, grids.actions.thirst(grids.mass)
+        charges = heaviest, multipliers.burns * burns, grids.actions.thirst(grids.mass)
         scratch = np.empty_like(cost[0])
-        with self._kernel.threaded_stage() as backward_stage:
+        with self._kernel.threaded_stage() as stage:
             for j in reversed(range(grids.stages)):
                 progress.report("dp: recursion", grids.stages - j, grids.stages)
                 rows = grids.rows_of(j)
                 written = scratch if grids.aligned else np.empty_like(scratch)
-                backward_stage(
+                stage(
                     cost[-1],
                     written,
                     *tables,
-                    heaviest,
-                    burn_multiplier,
-                    thirst,
+                    *charges,
                     first_row=rows.start,
                     last_row=rows.stop - 1,
                 )

@@ -116,13 +116,7 @@ class Actions:
             allowed &= np.isfinite(model.stage(arc, n).log_mass_ratio)
         controls = controls[allowed][np.argsort(arc.period[allowed], kind="stable")]
         arc = passes_of(site, controls)
-        return cls(
-            model,
-            controls,
-            arc,
-            thrust_limit(arc, 1.0),
-            ignitions(kinds_of(controls)),
-        )
+        return cls(model, controls, arc, thrust_limit(arc, 1.0), ignitions(kinds_of(controls)))
 
     def __len__(self) -> int:
         return len(self.controls)
@@ -263,9 +257,6 @@ def _frontier_controls(estimate: Estimate, count: int, axis: tuple[float, float,
         acceleration = estimate.problem.engine.rated.acceleration(np.abs(masses[:, None]))
     if not estimate.problem.engine.steady:  # It is then the range of the acceleration that counts.
         thrust = estimate.problem.engine.at(estimate.problem.deflection_model.times()).thrust
-        ends = (
-            0.7 * thrust[thrust > 0].min() / estimate.mass_for(0),
-            thrust.max() / estimate.initial_mass,
-        )
-        acceleration = np.geomspace(*ends, 4 * count)[:, None]
+        least = 0.7 * thrust[thrust > 0].min() / estimate.mass_for(0)
+        acceleration = np.geomspace(least, thrust.max() / estimate.initial_mass, 4 * count)[:, None]
     return np.concatenate(actions.controls(..., acceleration))

@@ -144,9 +144,8 @@ class Bellman(Recursion):
         masses = min(math.ceil(self._range[1] / _MASS_STEP) + 1, _MOST_MASSES)
         masses = 1 if self._problem.linear_in_mass else masses
         self._masses, self._levels = np.geomspace(*ends, masses), np.geomspace(*ends, _LEVELS)
-        self._to_levels = lagrange(np.linspace(0, masses - 1, _LEVELS), masses, 4).of(
-            np.eye(masses)
-        )
+        cubics = lagrange(np.linspace(0, masses - 1, _LEVELS), masses, 4)
+        self._to_levels = cubics.of(np.eye(masses))
 
         equal = self._model.stages.free_duration
         mesh = (graded_model(estimate.scenario) if equal else self._model).stages
@@ -194,9 +193,8 @@ class Bellman(Recursion):
         if not flown:
             return Schedule.from_table([])
         start, end, actions, masses, *_ = np.array(flown).T
-        acceleration = self._problem.engine.during(start, end).acceleration(
-            heavier * masses + _DUST
-        )
+        engine = self._problem.engine.during(start, end)
+        acceleration = engine.acceleration(heavier * masses + _DUST)
         controls = self.actions.controls(actions.astype(np.intp), acceleration)
         reference = filling(self._problem.site, start, end - start, controls)
         return self._model.retimed(reference, self._model.stages.follow)
@@ -288,9 +286,8 @@ class Bellman(Recursion):
         levels = distinct(ends[0] - np.log(self._masses))
         if not problem.engine.steady:
             first, last = levels[0], levels[-1] + ends[1] - ends[0]
-            levels = np.linspace(
-                first, last, min(math.ceil((last - first) / _ACCELERATION_STEP), _MOST_LEVELS) + 1
-            )
+            steps = min(math.ceil((last - first) / _ACCELERATION_STEP), _MOST_LEVELS)
+            levels = np.linspace(first, last, steps + 1)
         arc = passes_of(problem.site, self.actions.controls(..., np.exp(levels[:, None])))
         self._log_accelerations = levels
         thrusting = [1 / thrust_limit(arc, 1.0)] if problem.engine.throttled else []
@@ -304,29 +301,23 @@ class Bellman(Recursion):
         # With impulsive burns, a stage does the same per kg at every mass.
         differing = self._masses[: 1 if model.problem.engine.impulsive else None]
         with np.errstate(divide="ignore"):
-            position = np.interp(
-                np.log(engine.acceleration(differing)), levels, np.arange(len(levels))
-            )
-        arc = Repeated(
-            *np.moveaxis(np.exp(lagrange(position, len(levels), 2).of(self._logarithms)), -2, 0)
-        )
+            level = np.interp(np.log(engine.acceleration(differing)), levels, range(len(levels)))
+        logarithms = lagrange(level, len(levels), 2).of(self._logarithms)
+        arc = Repeated(*np.moveaxis(np.exp(logarithms), -2, 0))
         passes = np.maximum(model.stages.passes(start, arc.period), interval / arc.period)
         with np.errstate(invalid="ignore"):  # The linear law cannot burn more than there is.
             gain, log_kept, duration = model.transition(arc, passes, start, differing[:, None])
         # A loiter arc must fit in its stage, or rounding would hand its time to a thirstier pass.
-        barred = ((self.actions.stretch > 1) & (passes < 1) | np.isnan(log_kept)).any(
-            axis=1, keepdims=True
-        )
-        barred |= np.expand_dims(engine.thrust, -1) == 0
+        unfit = (self.actions.stretch > 1) & (passes < 1) | np.isnan(log_kept)
+        barred = unfit.any(axis=1, keepdims=True) | (np.expand_dims(engine.thrust, -1) == 0)
 
         def with_pause(of_passes: Array, of_pause: Value) -> Array:
             table = np.empty((len(node), masses, len(self.actions) + 1))
             table[..., :-1], table[..., -1:] = of_passes, of_pause
             return table
 
-        gain = with_pause(
-            np.where(barred, _FORBIDDEN, gain), _FORBIDDEN * (not model.problem.coasting)
-        )
+        of_pause = 0.0 if model.problem.coasting else _FORBIDDEN
+        gain = with_pause(np.where(barred, _FORBIDDEN, gain), of_pause)
         kept = with_pause(np.where(barred, 1, np.exp(log_kept)), 1.0)
         burns = with_pause(passes * ~self.actions.choice["hovers"], 0.0)
         duration = with_pause(duration, interval)

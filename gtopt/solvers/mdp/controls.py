@@ -8,11 +8,11 @@ shape, so that magnifying a pass changes the second alone. Rounded, the kind is 
 
 import numpy as np
 
-from ...algebra import Array, columns
+from ...algebra import Array
+from ...model.box import coordinates_of, rows_at
 from ...model.manoeuvres import hovering_at, kinds_of
 from ...model.problem import Problem
 from ...model.stage_model import StageModel
-from ...relaxation.parametric import Regime
 
 HOVER, PAUSE, PASSES = -1, 0, 1
 """In this order, the kinds that any scenario allows are a range."""
@@ -30,9 +30,9 @@ def kind_of(problem: Problem, controls: Array) -> Array:
 
 def to_manoeuvres(problem: Problem, controls: Array) -> Array:
     """Return rows (r0, α, χ) or (r0, α, χ, burn_s), as a schedule has them. Those of no conic are NaN."""
-    regime = Regime(problem.site, "impulsive" if problem.engine.impulsive else "strong", False)
     distance = problem.site.keep_out * np.exp(controls[..., 1])
-    passes = regime.controls(controls[..., 2:], distance)
+    passes = rows_at(problem.site, _with(np.exp, controls[..., 1:]))
+    passes = np.where(problem.manoeuvre.in_domain(passes)[..., None], passes, np.nan)
     if not problem.hovering:
         return passes
     hovers = kind_of(problem, controls)[..., None] == HOVER
@@ -41,15 +41,18 @@ def to_manoeuvres(problem: Problem, controls: Array) -> Array:
 
 def from_manoeuvres(problem: Problem, manoeuvres: Array) -> Array:
     """Invert `to_manoeuvres`. A hover has no shape, and gets zeros."""
-    site, hovers = problem.site, kinds_of(manoeuvres) != problem.manoeuvre
-    r0, alpha, chi, *burn = columns(manoeuvres)
-    shape = [
-        np.sqrt(2 - alpha * r0),
-        chi / np.sqrt(r0),
-        *(t * np.sqrt(site.mu / r0**3) for t in burn),
-    ]
-    logarithms = np.log([r0 / site.keep_out, *np.where(hovers, 1, shape)])
-    return np.stack([np.where(hovers, HOVER, PASSES), *logarithms], axis=-1)
+    hovers = (kinds_of(manoeuvres) != problem.manoeuvre)[:, None]
+    with np.errstate(divide="ignore"):
+        coordinates = _with(np.log, coordinates_of(problem.site, manoeuvres))
+    coordinates[:, 1:] = np.where(hovers, 0, coordinates[:, 1:])
+    return np.hstack([np.where(hovers, HOVER, PASSES), coordinates])
+
+
+def _with(function: np.ufunc, coordinates: Array) -> Array:
+    """Apply a function to the speed and the length of an arc, of which the MDP has the logarithms."""
+    changed = coordinates.copy()
+    changed[..., 1:3] = function(changed[..., 1:3])
+    return changed
 
 
 def box(model: StageModel) -> tuple[Array, Array]:

@@ -47,9 +47,8 @@ class TowEnv(gymnasium.Env[_Vector, _Vector]):
 
     def step(self, action: ArrayLike) -> tuple[_Vector, float, bool, bool, dict[str, Any]]:
         """Fly one stage. The `info` has `feasible`, and G as `g`."""
-        step = self.mdp.step(
-            self._state, self.controls(np.reshape(action, self.mdp.control_lower.shape))
-        )
+        controls = self.controls(np.reshape(action, self.mdp.control_lower.shape))
+        step = self.mdp.step(self._state, controls)
         self._state, info = step.states, {"feasible": bool(step.feasible), "g": step.g}
         return self.observations(self._state), float(step.reward), bool(step.done), False, info
 
@@ -70,8 +69,8 @@ class TowEnv(gymnasium.Env[_Vector, _Vector]):
     def agent(self, policy: Callable[[_Vector], ArrayLike]) -> Agent:
         """Return an agent that gtopt can score, from a function of one observation that gives an action."""
         shape = self.mdp.control_lower.shape
-        return Agent(
-            policy=lambda states: self.controls(
-                [np.reshape(policy(each), shape) for each in self.observations(states)]
-            )
-        )
+
+        def in_the_mdp(states: Array) -> Array:
+            return self.controls([np.reshape(policy(o), shape) for o in self.observations(states)])
+
+        return Agent(policy=in_the_mdp)

@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -101,7 +102,7 @@ class Mdp:
         # Any pass will do to name the rows, even where the budget allows none.
         manoeuvres = to_manoeuvres(replace(problem, max_burns=None), each_kind)
         table = rows(problem.site, passes_of(problem.site, manoeuvres), model.acceleration)
-        limits = ["dry_mass"] * bool(problem.dry_mass) + ["max_burns"] * len(burns)
+        limits = compress(("dry_mass", "max_burns"), (problem.dry_mass, burns))
         self.constraints = (*dict.fromkeys(row.name for row in table), *limits)
 
     def __reduce__(self) -> tuple[type["Mdp"], tuple[Source]]:
@@ -166,9 +167,8 @@ class Mdp:
         g = np.where(finite[..., None] & (g < np.inf), g, 1.0)
         for name, left in (("dry_mass", spare), ("max_burns", burns / (problem.max_burns or 1))):
             if name in self.constraints:  # With nothing left, it is as broken as can be.
-                g[..., self.constraints.index(name)] = np.where(
-                    left > _ON_EDGE, -left.clip(0, 1), 1
-                )
+                row = self.constraints.index(name)
+                g[..., row] = np.where(left > _ON_EDGE, -left.clip(0, 1), 1)
         return flown, g
 
     def true_value(self, states: ArrayLike) -> Array:
@@ -191,10 +191,8 @@ class Mdp:
                 f"states: a mass of {mass.max():.8g} kg is outside the box of states; the true value is "
                 f"known only up to state_upper, {most:.8g} kg"
             )
-        value = characteristics(self.scenario.limit, most)
-        return np.asarray(
-            value(time, mass) * (time < self.times[-1]) / self.scenario.problem.deflection
-        )
+        value = characteristics(self.scenario.limit, most)(time, mass)
+        return np.asarray(value * (time < self.times[-1]) / self.scenario.problem.deflection)
 
     def _fly(
         self,
@@ -212,17 +210,14 @@ class Mdp:
         model, site = self._model, self.scenario.problem.site
         arc, engine = passes_of(site, manoeuvres), model.problem.engine.during(start, end)
         # A stage at the encounter has no time, and its sums would be 0/0. Nor may any other have none.
-        speed = model.problem.engine.exhaust_speed(
-            mass * np.exp(-spare / 2) / thrust_limit(arc, 1.0)
-        )
+        thrust = mass * np.exp(-spare / 2) / thrust_limit(arc, 1.0)
+        speed = model.problem.engine.exhaust_speed(thrust)
         most = np.maximum(np.minimum(burns, spare * speed / arc.burn), _NEXT_TO_NONE)
         cycles = np.minimum(np.where(start < end, end - start, 1.0) / arc.period, most)
         gain, log_kept, seconds = model.transition(arc, cycles, start, mass)
         # A finite burn that pushes has swung round the asteroid, and its rows of G say nothing.
         sound = (arc.kick > 0) | model.problem.engine.impulsive
-        sound = sound & (
-            _LEAST_OF_A_CYCLE * arc.period < np.where(start < end, end - start, np.inf)
-        )
+        sound = sound & ((_LEAST_OF_A_CYCLE * arc.period < end - start) | (start >= end))
         g = np.full((len(self.constraints), *cycles.shape), -1.0)
         acceleration = model.acceleration and np.where(engine.thrust, engine.acceleration(mass), 0)
         for row in rows(site, arc, acceleration):

@@ -68,10 +68,11 @@ def _solution(mdp: Mdp, agent: object, taken: list[float], times: dict[str, floa
     with stopwatch.watching() as rolling:
         episode = roll_out(mdp, _controller(mdp, agent, taken))
     searched = agent.policy is None
-    what = (
-        "the greedy policy of the value function, by gtopt's search" if searched else "the policy"
+    greedy = "the greedy policy of the value function, by gtopt's search"
+    notes, error = (
+        [f"rolled out {greedy if searched else 'the policy'}", *_faults(mdp, episode)],
+        None,
     )
-    notes, error = [f"rolled out {what}", *_faults(mdp, episode)], None
     if agent.value is not None and mdp._limited:
         notes.append(f"its error is not measured, since {UNKNOWN_VALUE}")
     elif agent.value is not None:

@@ -139,11 +139,8 @@ class Attempt:
         return np.float64(self._in_si("deflection_step", "deflection").mean())
 
     def _in_si(self, row: str, state: str) -> Array:
-        return (
-            self.multipliers[row]
-            * self.transcription.step_factor
-            / self.transcription.scales[state][1:]
-        )
+        layout = self.transcription
+        return self.multipliers[row] * layout.step_factor / layout.scales[state][1:]
 
 
 class Series:
@@ -266,9 +263,8 @@ def examine(functions: Functions, bounds: Bounds, point: Point) -> tuple[Point, 
         multipliers = estimate_multipliers(functions, bounds, x)
     else:
         multipliers = _vector(point.multipliers, len(bounds.constraint_lower), "multipliers")
-    return replace(point, x=x, multipliers=multipliers), residuals(
-        functions, bounds, x, multipliers
-    )
+    kkt = residuals(functions, bounds, x, multipliers)
+    return replace(point, x=x, multipliers=multipliers), kkt
 
 
 def _vector(given: Any, size: int, name: str) -> Array:

@@ -62,11 +62,9 @@ def search_count(
         curvature = _CURVATURE
         if last.converged:
             start, slopes = last.schedule, [*slopes[-1:], (math.log(count), slope)]
-            curvature = (
-                max((slope - slopes[0][1]) / (slopes[-1][0] - slopes[0][0]), _FLAT)
-                if slopes[1:]
-                else _CURVATURE
-            )
+            if len(slopes) == 2:
+                run, rise = np.diff(slopes, axis=0)[0]
+                curvature = max(rise / run, _FLAT)
         change = round(count * np.clip(-slope / curvature, -_STRIDE, _STRIDE))
         count += change or (1 if slope < 0 else -1)
         if not too_few < count < too_many:

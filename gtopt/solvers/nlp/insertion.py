@@ -163,9 +163,8 @@ def _best(
         samples = samples[distinct(*best).astype(np.intp)]
         if radius:
             steps = radius * (upper - lower) * draw.normal(size=(_VARIED, len(lower)))
-            samples = np.vstack(
-                [samples, np.clip(np.resize(samples, steps.shape) + steps, lower, upper)]
-            )
+            varied = np.clip(np.resize(samples, steps.shape) + steps, lower, upper)
+            samples = np.vstack([samples, varied])
     # What is flown at one time is exactly the best at times like it.
     flown = schedule.controls[schedule.kinds == kind, : len(kind.controls)]
     controls = np.vstack([rows_at(site, samples), flown[:: len(flown) // _TIMES + 1]])

@@ -101,9 +101,7 @@ def misfit(kkt: Kkt) -> float:
 
 def _room(value: Array, lower: Array, upper: Array, push: Array) -> Array:
     """Return the distance to the upper bound where `push` is positive, and to the lower one elsewhere."""
-    return np.asarray(
-        np.maximum(np.where(push > 0, upper - value, value - lower), 0) * (lower != upper)
-    )
+    return np.asarray(np.where(push > 0, upper - value, value - lower).clip(0) * (lower != upper))
 
 
 def _largest(*arrays: Array) -> float:

@@ -128,10 +128,8 @@ class Opti:
     ) -> Value:
         """Declare a variable in each stage, whose usual size is `scale`."""
         self.stages_of[name] = self._own
-        given = Variable(
-            *(np.full(len(self._own), each, float) for each in (scale, lower, guess, upper))
-        )
-        self.variables[name] = given
+        vectors = (np.full(len(self._own), each, float) for each in (scale, lower, guess, upper))
+        self.variables[name] = given = Variable(*vectors)
         self._scaled[name] = given.guess / given.scale if self._x is None else self._x[name]
         return self._language.vector(given.scale) * self._scaled[name]
 
@@ -153,10 +151,8 @@ class Opti:
     def dynamics(self, name: str, state: str, after: Value) -> None:
         """Declare the rows that say what a state is after each stage."""
         reached = after / self._language.vector(self.variables[state].scale[1:])
-        self.stages_of[name] = self._own
-        self.steps[name] = Constraint(
-            0.0, STAGES_PER_UNIT * (self._scaled[state][1:] - reached), 0.0
-        )
+        defect = STAGES_PER_UNIT * (self._scaled[state][1:] - reached)
+        self.stages_of[name], self.steps[name] = self._own, Constraint(0.0, defect, 0.0)
 
     def constrain(
         self, name: str, body: Value, lower: float = -math.inf, upper: float = 0.0

@@ -50,9 +50,8 @@ def pruned(
         idle = late[own] | (guess.shares(kind) < least)
         larger = magnify(controls, 1 + _ROOM[bool(problem.thrust)] * idle)
         legs[kind] = legs[kind]._replace(controls=larger)
-        radii[kind] = np.where(
-            idle if problem.coasting else idle | _loiters(model, guess), 0, radius
-        )
+        held = idle if problem.coasting else idle | _loiters(model, guess)
+        radii[kind] = np.where(held, 0, radius)
     return transcribe(scenario, model, guess._replace(legs=legs), radii, back_off)
 
 
@@ -74,9 +73,8 @@ def _loiters(model: StageModel, tow: Tow) -> NDArray[np.bool_]:
     """Tell which stages of a tow without pauses only idle: far away, or as far as fits in the stage."""
     _, start, seconds, controls = tow.legs[model.problem.manoeuvre]
     timeline = model.timeline(filling(model.problem.site, start, seconds, controls))
-    far = timeline.loiters & (
-        (timeline.shortest < _FAR**1.5 * timeline.period) | (timeline.passes < 2)
-    )
+    far = (timeline.shortest < _FAR**1.5 * timeline.period) | (timeline.passes < 2)
+    far &= timeline.loiters
     # A heavy bus may need less than one stage of towing, and that one must stay free.
     far[np.argmin(timeline.period / timeline.shortest)] = False
     return np.asarray(far)
@@ -86,10 +84,6 @@ def _merged(model: StageModel, tow: Tow, idle: NDArray[np.bool_]) -> tuple[Stage
     """Make one stage of each run of idle ones. Longer loiter arcs fit in it, and they burn less."""
     kind, opens = model.problem.manoeuvre, np.append(True, ~(idle[1:] & idle[:-1]))
     edges = np.append(tow.first[opens], tow.last[-1])
-    controls = np.where(
-        idle[opens, None], model.loiter_arcs(np.diff(edges)), tow.legs[kind].controls[opens]
-    )
-    legs = Legs(np.arange(len(controls)), edges[:-1], np.diff(edges), controls)
-    return replace(model, stages=GradedStages(model.problem, edges)), Tow(
-        edges[:-1], edges[1:], {kind: legs}
-    )
+    far, own = model.loiter_arcs(np.diff(edges)), tow.legs[kind].controls[opens]
+    merged = Tow.filled(edges[:-1], edges[1:], kind, np.where(idle[opens, None], far, own))
+    return replace(model, stages=GradedStages(model.problem, edges)), merged

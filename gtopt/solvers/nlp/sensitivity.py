@@ -74,14 +74,9 @@ def _rows_of_g(attempt: Attempt) -> Iterator[tuple[Row, Index, Array, NDArray[np
     layout, problem = attempt.transcription, attempt.transcription.model.problem
     values = attempt.functions.constraints(attempt.point.x)
     for kind, legs in attempt.tow.legs.items():
-        for row in kind.rows(
-            problem.site, kind.evaluate(problem.site, legs.controls[:1]), problem.thrust
-        ):
+        any_cycle = kind.evaluate(problem.site, legs.controls[:1])
+        for row in kind.rows(problem.site, any_cycle, problem.thrust):
             g, y = values[layout.rows[row.key]], attempt.multipliers[row.key]
+            ratio = 1 + g if row.ceiling else 1 - g
             # At an interior-point solution, one of multiplier and slack is tiny beside the other.
-            yield (
-                row,
-                legs.stages,
-                y * (1 + g if row.ceiling else 1 - g) * layout.objective_unit,
-                y > -g,
-            )
+            yield row, legs.stages, y * ratio * layout.objective_unit, y > -g

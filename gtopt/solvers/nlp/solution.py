@@ -26,9 +26,8 @@ _START, _UNFINISHED = "the start", "an unfinished iterate, made feasible"
 
 def as_reached(only: Attempt, began: float, start: Schedule | None) -> Solution:
     """Report a single solve: its last point, however poor, in whole passes."""
-    solution = _with_start(
-        timed(describe(only, [only], began), [only], began), only.transcription, start
-    )
+    solution = timed(describe(only, [only], began), [only], began)
+    solution = _with_start(solution, only.transcription, start)
     if failure := _never_iterated(only, [only]):
         return replace(solution, schedule=Schedule.from_table([]), message=failure)
     message = solution.message and f"{solution.message}; the schedule is {_UNFINISHED}"
@@ -37,9 +36,7 @@ def as_reached(only: Attempt, began: float, start: Schedule | None) -> Solution:
 
 def best_of(attempts: list[Attempt]) -> Attempt:
     """Return the converged attempt with the least claim, or else the last."""
-    return min(
-        reversed(_alike(attempts)), key=lambda each: each.claim if each.converged else math.inf
-    )
+    return min(_alike(attempts)[::-1], key=lambda each: each.claim if each.converged else math.inf)
 
 
 def _alike(attempts: list[Attempt]) -> list[Attempt]:
@@ -100,10 +97,8 @@ def _held(
         return held
     guess = first.tow(first.start)
     mass = float(guess.states(first.model).mass[0])
-    return [
-        *held,
-        (restored(first.model, guess.schedule(first.model.problem), mass, finish), _START),
-    ]
+    whole = restored(first.model, guess.schedule(first.model.problem), mass, finish)
+    return [*held, (whole, _START)]
 
 
 def _account(best: Attempt, origin: str, saved: float, limit: str | bool) -> str:
@@ -127,9 +122,8 @@ def _never_iterated(best: Attempt, attempts: list[Attempt]) -> str:
 def timed(solution: Solution, attempts: list[Attempt], began: float) -> Solution:
     """Add the times."""
     solve_s = sum(each.point.solve_s or 0.0 for each in attempts)
-    return replace(
-        solution, times_s={"build": time.perf_counter() - began - solve_s, "solve": solve_s}
-    )
+    build_s = time.perf_counter() - began - solve_s
+    return replace(solution, times_s={"build": build_s, "solve": solve_s})
 
 
 def _with_start(solution: Solution, first: Transcription, start: Schedule | None) -> Solution:

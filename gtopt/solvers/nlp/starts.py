@@ -18,7 +18,15 @@ from ...model.kinds import Manoeuvre, magnify, scale_for
 from ...model.manoeuvres import by_kind, least_scale, passes_of, widened
 from ...model.mesh import GradedStages
 from ...model.problem import Problem
-from ...model.schedule import Schedule, ends_of, filling, passes_in, shortened, through_stages
+from ...model.schedule import (
+    Schedule,
+    ends_in,
+    ends_of,
+    filling,
+    passes_in,
+    shortened,
+    through_stages,
+)
 from ...model.stage_model import StageModel
 from ...model.stages import EqualStages
 from ...model.tow import SLIVER, Legs, Tow
@@ -64,23 +72,14 @@ def in_shares(model: StageModel, start: Schedule | None) -> Tow:
                 before, after = np.interp([first, last], *through_stages(tow.start, tow.end, flown))
                 seconds = np.minimum(after - before, last - begins)
             if own.any():
-                controls = _flown_in(
-                    problem, first, last, shortened(start, start.cycles * own), kind
-                )
+                only = shortened(start, start.cycles * own)
+                controls = _flown_in(problem, first, last, only, kind)
         legs[kind] = Legs(np.arange(len(first)), begins, seconds, controls)
         begins = begins + seconds
     # The pause is at the end of a stage where the leverage is lower.
     wait = (last - begins) * (model.mesh.parabolas[1, model.mesh.lit] > 0)
-    guess = Tow(
-        first, last, {kind: own._replace(start=own.start + wait) for kind, own in legs.items()}
-    )
-    masses = guess.states(model).mass[:-1]
-    return guess._replace(
-        legs={
-            kind: own._replace(controls=_feasible(model, kind, own.controls, guess, masses))
-            for kind, own in guess.legs.items()
-        }
-    )
+    legs = {kind: own._replace(start=own.start + wait) for kind, own in legs.items()}
+    return _feasible(model, Tow(first, last, legs))
 
 
 def blended(old: Tow, new: Tow, weight: float) -> Tow:
@@ -104,9 +103,8 @@ def _flown_in(
     arc = passes_in(problem.site, start)
     ends, times, scale = ends_of(start, arc.period), (first + last) / 2, np.ones(len(first))
     if not problem.coasting:
-        corners = through_stages(
-            start.start_s, ends, np.append(0, np.cumsum(start.cycles * arc.burn))
-        )
+        spent = np.append(0, np.cumsum(start.cycles * arc.burn))
+        corners = through_stages(start.start_s, ends, spent)
         before, after = np.interp([first, last], *corners)
         times = np.where(after > before, np.interp((before + after) / 2, *corners[::-1]), times)
     nearest = np.searchsorted((ends[:-1] + start.start_s[1:]) / 2, times)
@@ -124,10 +122,8 @@ def in_equal_stages(model: StageModel, start: Schedule | None, stages: int | Non
     problem, kind, division = model.problem, model.problem.manoeuvre, model.stages
     assert isinstance(division, EqualStages)
     if start is None:
-        whole = np.zeros(1), np.full(1, problem.lead_time)
-        alone = Tow(*whole, {kind: Legs(np.zeros(1, np.intp), *whole, model.cold(kind))})
-        controls = _feasible(model, kind, model.cold(kind), alone, alone.states(model).mass[:1])
-        start = filling(problem.site, *whole, controls)
+        alone = Tow.filled(np.zeros(1), np.full(1, problem.lead_time), kind, model.cold(kind))
+        start = _feasible(model, alone).schedule(problem)
     start = usable_start(model, start)
     remedy = "raise model.passes_per_stage, or use dp-reduced"
     check_size("NLP stages", stages or start.passes.sum() / division.n, MAX_STAGES, remedy)
@@ -135,10 +131,7 @@ def in_equal_stages(model: StageModel, start: Schedule | None, stages: int | Non
     if stages and stages != len(schedule):
         _check_count(stages, division.count(problem.site.min_pass_time))
         schedule = model.retimed(schedule, partial(division.spread, count=stages))
-    begins, ends = schedule.start_s, ends_of(schedule, passes_in(problem.site, schedule).period)
-    return Tow(
-        begins, ends, {kind: Legs(np.arange(len(ends)), begins, ends - begins, schedule.controls)}
-    )
+    return Tow.filled(schedule.start_s, ends_in(problem.site, schedule), kind, schedule.controls)
 
 
 def _check_count(stages: int, most: int) -> None:
@@ -147,14 +140,19 @@ def _check_count(stages: int, most: int) -> None:
         raise InputError(f"stages: from 1 to {most} fit in the lead time, not {stages}")
 
 
-def _feasible(
-    model: StageModel, kind: Manoeuvre, controls: Array, tow: Tow, masses: Array
-) -> Array:
-    """Return controls in the box that satisfy G. Those of another mass may ask for too much thrust."""
-    problem, site = model.problem, model.problem.site
-    acceleration = problem.thrust and problem.engine.during(tow.first, tow.last).acceleration(
-        masses
-    )
+def _feasible(model: StageModel, tow: Tow) -> Tow:
+    """Return a tow whose controls are in the box and satisfy G, at the mass that it needs."""
+    engine, masses = model.problem.engine.during(tow.first, tow.last), tow.states(model).mass[:-1]
+    acceleration = model.problem.thrust and engine.acceleration(masses)
+    legs = {
+        kind: own._replace(controls=_allowed(model, kind, own.controls, acceleration))
+        for kind, own in tow.legs.items()
+    }
+    return tow._replace(legs=legs)
+
+
+def _allowed(model: StageModel, kind: Manoeuvre, controls: Array, acceleration: Value) -> Array:
+    site = model.problem.site
 
     def needed(rows: Array, allowed: Value) -> Array:
         return np.maximum(scale_for(kind.rows(site, kind.evaluate(site, rows), allowed)), 1)
@@ -172,7 +170,7 @@ def usable_start(model: StageModel, source: Schedule) -> Schedule:
     problem, site = model.problem, model.problem.site
     with np.errstate(all="ignore"):
         start = np.maximum(source.start_s, 0)
-        end = np.minimum(ends_of(source, passes_in(site, source).period), problem.lead_time)
+        end = np.minimum(ends_in(site, source), problem.lead_time)
         controls, allowed = np.empty((len(source), len(problem.manoeuvre.controls))), start < end
         for kind, own in by_kind(source.kinds):
             flown = problem.manoeuvre if kind is source.manoeuvre else kind

@@ -129,10 +129,8 @@ def transcribe(
 
     An NLP that is being refined has `radii`: how far the scaled controls of each leg may move.
     """
-    formulation: Formulation = registered("equal" if model.stages.free_duration else "graded")(
-        model, guess, back_off
-    )
-    return laid_out(scenario, model, formulation, len(guess.first), radii)
+    formulation = registered("equal" if model.stages.free_duration else "graded")
+    return laid_out(scenario, model, formulation(model, guess, back_off), len(guess.first), radii)
 
 
 def laid_out(

@@ -106,9 +106,8 @@ class Menu:
     def _stages(self, masses: Array) -> Array:
         (first, last), mesh, problem = self.model.mesh.spans, self.model.mesh, self.model.problem
         acceleration = problem.engine.during(first, last).acceleration(masses)
-        controls = self.actions.controls(
-            ..., acceleration[: 1 if problem.engine.impulsive else None, None]
-        )
+        differing = acceleration[:1] if problem.engine.impulsive else acceleration
+        controls = self.actions.controls(..., differing[:, None])
         arc = passes_of(problem.site, controls)
         speed = problem.engine.exhaust_speed(masses[:, None] / thrust_limit(arc, 1.0))
         pull, rate = rates(arc, speed)

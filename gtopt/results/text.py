@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...constants import YEAR
-from ...inputs.scenario import Scenario
-from ...inputs.tables import Spacecraft
-from ...layout import format_mass, format_percent, labelled, listed, wrap
-from ...solvers.diagnostics import Sensitivities
-from ..gains import start_of
-from ..record import Record
-from ..summary import Summary
+from ..constants import YEAR
+from ..inputs.scenario import Scenario
+from ..layout import format_mass, format_percent, labelled, listed, wrap
+from ..numerics import significant
+from ..solvers.diagnostics import Sensitivities
+from .gains import start_of
+from .record import Record
+from .summary import Summary, Window
 
 NO_BOUND = "none is sure"
 _NO_SAVING = 1e-7
@@ -20,13 +20,11 @@ _LEFT_OVER = 1e-3
 """Ending on a whole pass can leave this share of the dry mass unburnt. It is no ballast."""
 
 
-def describe_result(result: Record, warnings: bool = True) -> str:
+def describe_result(result: Record) -> str:
     """Return one solver's answer, as an analyst wants it."""
     lines = [headline(result), "", wrap(verdict(result))]
     for heading, rows in sections(result).items():
         lines += ["", *([heading] if heading else []), *labelled(rows)]
-    if warnings and result.warnings:
-        lines += ["", *warning_lines([result])]
     return "\n".join(lines)
 
 
@@ -37,54 +35,34 @@ def verdict(result: Record) -> str:
 
 def sections(result: Record) -> dict[str, list[tuple[str, str]]]:
     """Return labelled facts by heading. Those of the mission come first, and have none."""
-    found = {"": _mission(result, result.summary)} if result.summary else {}
+    found = {"": [*_mission(result, result.summary)]} if result.summary else {}
     if result.sensitivities:
         active = result.sensitivities.active_s.items()
         found["Initial mass per unit of"] = _slopes(result.sensitivities)
         found["Active constraints"] = [(row, _years(spans)) for row, spans in active]
     if episode := result.episode:
+        whose = ", by gtopt's search" if episode.searched else ""
         found["In the MDP"] = [
-            (
-                "return",
-                f"{episode.return_share:.4f} of the best"
-                + ", by gtopt's search" * episode.searched,
-            ),
-            (
-                "calls of step",
-                "unknown" if episode.step_calls is None else f"{episode.step_calls:,}",
-            ),
+            ("return", f"{episode.return_share:.4f} of the best{whose}"),
+            ("calls of step", "unknown" if (n := episode.step_calls) is None else f"{n:,}"),
         ]
     if error := result.value_error:
+        rms, largest, along = map(format_percent, (error.rms, error.largest, error.rollout_rms))
         found["Error of the value function"] = [
-            (
-                "over all states",
-                f"{format_percent(error.rms)} rms, {format_percent(error.largest)} at most",
-            ),
-            ("along the rollout", f"{format_percent(error.rollout_rms)} rms"),
+            ("over all states", f"{rms} rms, {largest} at most"),
+            ("along the rollout", f"{along} rms"),
         ]
     return found
 
 
-def warning_lines(results: Sequence[Record]) -> list[str]:
-    """Return the warnings of the lightest result. Those of the others would only repeat them."""
-    best = min(results, key=lambda result: result.initial_mass_kg or float("inf"))
-    return [wrap(f"warning: {warning}") for warning in best.warnings]
-
-
 def headline(result: Record) -> str:
     """Return the scenario in one sentence."""
-    model = result.scenario.model
-    stages = f"{model.stage_count or ''} graded stages".lstrip()
-    if model.kind_of_stages == "equal":
-        stages = f"{model.passes_per_stage} passes per stage"
-    return wrap(
-        ", ".join(
-            [
-                *mission_words(result.scenario),
-                *[stages] * bool(result.lower_bound_kg or result.summary),
-            ]
-        )
-    )
+    model, words = result.scenario.model, list(mission_words(result.scenario))
+    if result.lower_bound_kg or result.summary:
+        graded = f"{model.stage_count or ''} graded stages".lstrip()
+        equal = f"{model.passes_per_stage} passes per stage"
+        words.append(equal if model.kind_of_stages == "equal" else graded)
+    return wrap(", ".join(words))
 
 
 def mission_words(scenario: Scenario) -> Iterator[str]:
@@ -92,11 +70,7 @@ def mission_words(scenario: Scenario) -> Iterator[str]:
     deflection = {"two-body": " about the Sun alone", "planets": " among the planets"}
     mission, among = scenario.mission, deflection.get(scenario.deflection_model, "")
     yield f"{scenario.asteroid.name}: {mission.deflection_km:g} km in {mission.lead_time_yr:g} yr{among}"
-    yield from tractor_words(scenario.spacecraft)
-
-
-def tractor_words(craft: Spacecraft) -> Iterator[str]:
-    """Yield what sets a tractor apart from the paper's."""
+    craft = scenario.spacecraft
     if thrust := craft.rated[0]:
         count = craft.thruster_count
         one = craft.engine or f"{thrust / count:g} N{' at full power' if craft.array_kw else ''}"
@@ -109,25 +83,44 @@ def tractor_words(craft: Spacecraft) -> Iterator[str]:
         yield f"up to {craft.max_burns:,} burns"
 
 
-def _sky(result: Record) -> list[tuple[str, str]]:
+def _mission(result: Record, summary: Summary) -> Iterator[tuple[str, str]]:
+    claim, bound = format_mass(result.claimed_initial_mass_kg), format_mass(result.lower_bound_kg)
+    yield "wet mass", f"{format_mass(summary.wet_mass_kg)} kg (the solver claims {claim} kg)"
+    gap = format_percent(result.gap)
+    yield "lower bound", f"{bound} kg (gap {gap})" if result.lower_bound_kg else NO_BOUND
+    yield "final mass", _final_mass(summary.dry_mass_kg, result.scenario.spacecraft.dry_mass_kg)
+    yield "propellant", f"{format_mass(summary.propellant_kg)} kg"
+    yield "total delta-v", f"{summary.delta_v_m_s:.5g} m/s"
+    budget = f" of the {summary.max_burns:,} allowed," if summary.max_burns else ""
+    yield "burns", f"{summary.burns:,}{budget} in {len(result.schedule):,} stages"
+    yield from (*_kinds(summary), *_engine(summary), *_savings(summary))
+    yield _towing(summary.windows, result.scenario.mission.lead_time_yr * YEAR)
+    yield from (*_sky(result, summary), *_effort(result))
+
+
+def _towing(windows: Sequence[Window], lead_time: float) -> tuple[str, str]:
+    label = f"towing, {sum(each.end_s - each.start_s for each in windows) / lead_time:.0%}"
+    if windows[0].start_date:
+        return label, listed([f"{each.start_date} to {each.end_date}" for each in windows])
+    return label, _years([(each.start_s, each.end_s) for each in windows])
+
+
+def _sky(result: Record, summary: Summary) -> Iterator[tuple[str, str]]:
     """Say how the tow moves the asteroid, and what the asteroid passes on the way."""
-    rows = []
-    if result.summary and (change := result.summary.asteroid_delta_v_m_s) is not None:
-        rows.append(("asteroid delta-v", f"{1e3 * change:.4g} mm/s"))
+    if (change := summary.asteroid_delta_v_m_s) is not None:
+        yield "asteroid delta-v", f"{1e3 * change:.4g} mm/s"
     if capture := result.encounter.get("capture_radius_km"):
         radii = (result.two_body_deflection_km or result.scenario.mission.deflection_km) / capture
         enough = "enough" if radii > 1 - 1e-9 else "too little"
-        verdict = (
+        moved = (
             f"the tow moves it {radii:.3g} of that, {enough} to turn a central impact into a miss"
         )
-        rows.append(("capture radius", f"{capture:.0f} km; {verdict}"))
+        yield "capture radius", f"{capture:.0f} km; {moved}"
     if result.two_body_deflection_km is not None:
-        rows.append(
-            ("real deflection", f"{result.two_body_deflection_km:.5g} km, about the Sun alone")
-        )
+        yield "real deflection", f"{result.two_body_deflection_km:.5g} km, about the Sun alone"
     elif result.tow_direction:
         off = np.degrees(np.arccos(np.clip(-np.array(result.tow_direction)[:, 0], -1, 1)))
-        rows.append(("tow direction", f"{off.min():.0f} to {off.max():.0f} deg from straight back"))
+        yield "tow direction", f"{off.min():.0f} to {off.max():.0f} deg from straight back"
     if result.flybys is not None:
         near = result.encounter
         flybys = [f"{f.body} on {f.date[:10]} at {f.distance_au:.2g} au" for f in result.flybys]
@@ -136,44 +129,8 @@ def _sky(result: Record) -> list[tuple[str, str]]:
         if near.get("hypothetical"):
             when = f"hypothetical, as it cannot be predicted: {near['date'][:10]}"
             passed += ", on the computed trajectory only"
-        rows += [("encounter", f"{when}, {near['v_inf_m_s']:.0f} m/s"), ("flybys", passed)]
-    return rows
-
-
-def _mission(result: Record, summary: Summary) -> list[tuple[str, str]]:
-    windows = summary.windows
-    if windows[0].start_date:
-        towing = listed([f"{window.start_date} to {window.end_date}" for window in windows])
-    else:
-        towing = _years([(window.start_s, window.end_s) for window in windows])
-    share = sum(window.end_s - window.start_s for window in windows) / (
-        result.scenario.mission.lead_time_yr * YEAR
-    )
-    claim, bound = format_mass(result.claimed_initial_mass_kg), format_mass(result.lower_bound_kg)
-    budget = f" of the {summary.max_burns:,} allowed," if summary.max_burns else ""
-    return [
-        ("wet mass", f"{format_mass(summary.wet_mass_kg)} kg (the solver claims {claim} kg)"),
-        (
-            "lower bound",
-            f"{bound} kg (gap {format_percent(result.gap)})" if result.lower_bound_kg else NO_BOUND,
-        ),
-        ("final mass", _final_mass(summary.dry_mass_kg, result.scenario.spacecraft.dry_mass_kg)),
-        ("propellant", f"{format_mass(summary.propellant_kg)} kg"),
-        ("total delta-v", f"{summary.delta_v_m_s:.5g} m/s"),
-        ("burns", f"{summary.burns:,}{budget} in {len(result.schedule):,} stages"),
-        *_kinds(summary),
-        *_engine(summary),
-        *_savings(summary),
-        (f"towing, {share:.0%}", towing),
-        *_sky(result),
-        *_local_optimum(result),
-        *_effort(result),
-        *(
-            [("KKT residual", f"{max(vars(result.kkt).values()):.0e} at most")]
-            if result.kkt
-            else []
-        ),
-    ]
+        yield "encounter", f"{when}, {near['v_inf_m_s']:.0f} m/s"
+        yield "flybys", passed
 
 
 def _final_mass(final: float, dry: float) -> str:
@@ -186,14 +143,11 @@ def _final_mass(final: float, dry: float) -> str:
     return f"{left}: {format_mass(dry)} kg dry, and {format_mass(final - dry)} kg of ballast"
 
 
-def _local_optimum(result: Record) -> Iterator[tuple[str, str]]:
+def _effort(result: Record) -> Iterator[tuple[str, str]]:
     if found := result.local_optimum:
         when = _years([(span.start_s, span.end_s) for span in found.spans])
-        saving = f"{float(f'{found.saving_kg:.2g}'):g} kg"
+        saving = f"{significant(found.saving_kg, 2):g} kg"
         yield "a local optimum", f"other manoeuvres would save about {saving}, in {when}"
-
-
-def _effort(result: Record) -> Iterator[tuple[str, str]]:
     if start := start_of(result):
         yield "start", start
     setup = f" and {result.setup_s:.2f} s of set-up" if result.setup_s else ""
@@ -202,6 +156,8 @@ def _effort(result: Record) -> Iterator[tuple[str, str]]:
         known.append(f"{result.time_s:.2f} s{setup}")
     if known:
         yield "effort", ", ".join(known)
+    if result.kkt:
+        yield "KKT residual", f"{max(vars(result.kkt).values()):.0e} at most"
 
 
 def _kinds(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -219,10 +175,8 @@ def _engine(summary: Summary) -> Iterator[tuple[str, str]]:
     thrust = f"{summary.thrust_n:.3g} N"
     if summary.firing_h is not None:
         yield "thrust", f"{thrust} at most"
-        yield (
-            "firing",
-            f"{summary.firing_h:,.0f} h, {summary.firing_share:.1%} of the time spent towing",
-        )
+        share = f"{summary.firing_share:.1%} of the time spent towing"
+        yield "firing", f"{summary.firing_h:,.0f} h, {share}"
     elif not summary.burns:
         yield "thrust", f"{thrust} at most"
     else:
@@ -243,7 +197,7 @@ def _savings(summary: Summary) -> Iterator[tuple[str, str]]:
         if abs(slope) * step < _NO_SAVING * summary.wet_mass_kg:
             yield label, "saves nothing"
         else:
-            verb, kg = "saves" if slope < 0 else "costs", float(f"{abs(slope):.2g}")
+            verb, kg = "saves" if slope < 0 else "costs", significant(abs(slope), 2)
             yield label, f"{verb} about {kg:g} kg per {unit}, at first"
 
 

@@ -1,1 +1,0 @@
-"""How results show themselves, in a terminal and in a notebook."""
