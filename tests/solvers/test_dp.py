@@ -163,3 +163,13 @@ def test_the_tables_are_freed_without_a_garbage_collection(solver):
         assert alive() == before
     finally:
         gc.enable()
+
+
+def test_a_dp_that_runs_out_of_grids_says_so(monkeypatch):
+    monkeypatch.setattr("gtopt.solvers.dp.recursion._MOST_FITS", 1)
+    budget = gtopt.load_scenario(
+        "vk184", {"spacecraft.max_burns": 10000, "model.passes_per_stage": "auto"}
+    )
+    result = gtopt.solve(budget, "dp-reduced")
+    assert not result.converged
+    assert "its mass was outside each of 1 grids" in result.termination

@@ -12,7 +12,7 @@ import numpy as np
 from ...algebra import Array
 from ...inputs.scenario import Scenario, graded_model, may_refine
 from ...model.mesh import GradedStages
-from ...model.schedule import Schedule, ends_of, passes_in, through_stages
+from ...model.schedule import Schedule, ends_in, through_stages
 from ...model.stage_model import StageModel
 from ...numerics import rising_root
 from ...relaxation.bound import SPENT
@@ -112,20 +112,14 @@ def solve_by(
         recursion, last = lay_out(estimate), len(estimate.flown) >= refits
         tried = _search(recursion, estimate, _tolerance(scenario) if last else _ROUGH)
         plan, steps = _binding(tried), steps + recursion.steps * len(tried)
-        inside = problem.linear_in_mass or not refits or plan.least_mass <= estimate.mass_for(0.05)
-        solved = estimate
+        solved, fixed = estimate, problem.linear_in_mass or not refits
+        inside = fixed or plan.least_mass <= estimate.mass_for(0.05)
         # Near an engine's ceiling, a coarse mesh's mass can be far too great.
-        above = (
-            refits
-            and not problem.linear_in_mass
-            and plan.least_mass * estimate.doubt < estimate.initial_mass
-        )
-        if (fitted := inside and last) and not above:
+        near = fixed or plan.least_mass * estimate.doubt >= estimate.initial_mass
+        if fitted := last and inside and near:
             break
         if not (inside and plan.least_mass < math.inf):
-            known = max(
-                tried, key=lambda plan: plan.least_mass if plan.least_mass < math.inf else 0
-            )
+            known = max(tried, key=lambda plan: np.nan_to_num(plan.least_mass, posinf=0))
             heavier = min(plan.flown_from, estimate.mass_for(1))
             estimate = Estimate(scenario, _coarse(usual), heavier, multipliers=known.multipliers)
             continue
@@ -135,15 +129,18 @@ def solve_by(
         if refines:
             estimate = replace(estimate, model=replace(usual, stages=estimate.refined(usual.mesh)))
     solution = replace(_solution(solved.model, recursion, tried), iterations=steps)
-    if not (fitted and len(solution.schedule)):
-        fault = (
-            "its policy never tows"
-            if fitted
-            else f"its mass was still beyond the last of {_MOST_FITS} grids"
-        )
-        message = f"{fault}; give it more stages, by model.stage_count or model.passes_per_stage"
-        solution = replace(solution, converged=False, termination=message, message=message)
-    return solution, plan.multipliers, recursion
+    return _owning_up(solution, fitted), plan.multipliers, recursion
+
+
+def _owning_up(solution: Solution, fitted: bool) -> Solution:
+    """Say so if the grids never came to hold a solution, or if it has no schedule."""
+    if fitted and len(solution.schedule):
+        return solution
+    fault = (
+        "its policy never tows" if fitted else f"its mass was outside each of {_MOST_FITS} grids"
+    )
+    message = f"{fault}; give it more stages, by model.stage_count or model.passes_per_stage"
+    return replace(solution, converged=False, termination=message, message=message)
 
 
 def _coarse(model: StageModel) -> StageModel:
@@ -200,9 +197,8 @@ def _search(recursion: Recursion, estimate: Estimate, tolerance: float) -> list[
             return shots[0]
         # A multiplier on burns puts a corner in J where passes begin to pay, which no interpolant follows.
         # The policy is not misled, since all actions share the error, so it is evaluated instead.
-        if not rising_root(
-            surplus, first, _EVALUATED, (-math.inf, math.log(masses[-1])), _MOST_SHOTS
-        ).found:
+        limits = -math.inf, math.log(masses[-1])
+        if not rising_root(surplus, first, _EVALUATED, limits, _MOST_SHOTS).found:
             return replace(shots[-1], least_mass=math.inf)
         plan = min(shots, key=lambda shot: abs(shot.surplus))
         per_kg = plan.reach + multipliers.final_mass * plan.mass_ratio
@@ -222,11 +218,10 @@ def _solution(model: StageModel, recursion: Recursion, tried: list[Rollout]) -> 
     evaluated = binding.multipliers.burns and len(schedule)
     masses = binding.flown_from * _mass_ratios(model, binding.schedule, recursion.time)
     function = recursion.value_function(binding.multipliers, masses)
-    ends = ends_of(schedule, passes_in(problem.site, schedule).period)
+    ends = ends_in(problem.site, schedule)
     # Many more times than nodes would only interpolate.
-    times = np.append(
-        schedule.start_s[:: len(schedule) // (2 * len(recursion.time)) + 1], ends[-1:]
-    )
+    stride = len(schedule) // (2 * len(recursion.time)) + 1
+    times = np.append(schedule.start_s[::stride], ends[-1:])
     costates = np.interp(times, recursion.time, function.mass_m_per_kg)
     return Solution(
         schedule=schedule,
@@ -276,6 +271,6 @@ def _mass_ratios(model: StageModel, schedule: Schedule, times: Array) -> Array:
     """Return m/m1 along a schedule."""
     if not len(schedule):
         return np.ones_like(times)
-    ends = ends_of(schedule, passes_in(model.problem.site, schedule).period)
+    ends = ends_in(model.problem.site, schedule)
     corners = through_stages(schedule.start_s, ends, model.states(schedule)[1])
     return np.asarray(np.exp(np.interp(times, *corners)))
