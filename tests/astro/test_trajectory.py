@@ -149,6 +149,7 @@ HIT = np.array([-1.4e7, -0.8e7, 1e6, 1.05e4, 6e3, 0])
 DEAD_CENTRE = np.array([-1.4e7, -0.8e7, 0, 1.05e4, 6e3, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("relative", "epoch_days"),
     [(MISS, -500), (MISS, -100), (MISS, 60), (HIT, -100)],

@@ -93,6 +93,7 @@ def test_a_limit_returns_the_best_feasible_schedule(solved, route, limit, start)
         ) * (1 + 1e-9)
 
 
+@pytest.mark.slow
 def test_an_acceptable_level_is_not_optimal(solved, route):
     options = "{tol=1e-30, acceptable_iter=1, acceptable_tol=1e-3}"
     result = solved(route, "model.passes_per_stage=1400", f"solver.{route}.options={options}")

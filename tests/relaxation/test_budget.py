@@ -60,6 +60,7 @@ def by_bellman(scenario):
     return np.interp(problem.deflection - burn_multiplier * problem.max_burns, value, mass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("burns", [1200, 2400])
 def test_the_bound_is_the_global_optimum_that_value_iteration_finds(burns):
     scenario = thirsty(burns)

@@ -63,6 +63,7 @@ def test_a_verification_stays_only_beside_its_own_result(tmp_path, result, other
     assert held(tmp_path).keys() == {"verification.json"}
 
 
+@pytest.mark.slow
 def test_a_comparison_takes_its_solvers_files_with_it(tmp_path, result):
     gtopt.save(Comparison(results=(result,), findings=()), tmp_path)
     gtopt.save(check_of(result), tmp_path)
@@ -74,6 +75,7 @@ def test_a_comparison_takes_its_solvers_files_with_it(tmp_path, result):
         assert names(gtopt.save(outcome, tmp_path)) == held(tmp_path).keys()
 
 
+@pytest.mark.slow
 def test_other_kinds_of_run_stay_only_if_they_are_of_the_same_mission(tmp_path, result, other):
     gtopt.save(gtopt.deflection_map("vk184", [1000], ["dp-reduced"]), tmp_path)
     gtopt.save(result, tmp_path)

@@ -71,6 +71,7 @@ def test_missions_that_share_a_frontier_are_each_charged_all_of_it(engine):
     assert len(one - other) == len(other - one) == 1 <= len(one & other)
 
 
+@pytest.mark.slow
 def test_the_papers_dp_pays_for_no_set_up(solved):
     assert charged(solved("dp")) == set()
     assert solved("dp").total_s == solved("dp").time_s

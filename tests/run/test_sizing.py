@@ -66,6 +66,7 @@ def test_the_population_has_the_moments_asked_for():
     assert abs(np.corrcoef(bodies)[0, 1]) < 1e-3
 
 
+@pytest.mark.slow
 def test_samples_give_the_order_statistic_of_direct_solves_with_mixed_features(tmp_path):
     changes = {
         "model": {"deflection": "two-body"},

@@ -112,6 +112,7 @@ def test_the_hamiltonian_counts_what_the_budget_is_worth():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["bus-high", "plain-hover"])
 def test_a_local_optimum_predicts_the_saving_that_is_there(name):
     stuck, best = gtopt.solve(gtopt.load_scenario(name, ONCE), "casadi", None), gtopt.solve(name)

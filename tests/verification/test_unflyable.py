@@ -18,6 +18,7 @@ def checked(solved, few_legs):
     return verify
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"thrust_n": 0.118}, {"min_altitude_m": 500}, {"dry_mass_kg": 1200}, {"heavier": 2}],
