@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError, check_size
 from ..model.schedule import COLUMNS, MAX_PASSES, MAX_STAGES, REQUIRED, Schedule
+from .validation import is_number
 
 _OF_A_HOVER = "start_s", "r0_m", "hover_s"
 
@@ -26,8 +27,7 @@ def read_schedule(rows: object) -> Schedule:
         for key, value in zip(columns, values, strict=True):
             if value is None:
                 raise InputError(f"stage {stage}: {key} is missing")
-            number = isinstance(value, int | float) and not isinstance(value, bool)
-            if not (number and abs(value) <= sys.float_info.max):
+            if not (is_number(value) and abs(value) <= sys.float_info.max):
                 raise InputError(f"stage {stage}: {key} should be a finite number, not {value!r}")
         if row.get("hover_s"):
             if row["hover_s"] < 0 or any(row[key] for key in columns if key not in _OF_A_HOVER):

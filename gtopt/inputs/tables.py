@@ -38,9 +38,8 @@ MAGNITUDES = 8, 30
 def check_density(density: float) -> float:
     """Refuse a density that no asteroid has, as one in g/cm³ is."""
     if not DENSITIES[0] <= density <= DENSITIES[1]:
-        hint = (
-            f"; {density:g} g/cm³ is {1000 * density:g} kg/m³" if 0 < density < DENSITIES[0] else ""
-        )
+        light = 0 < density < DENSITIES[0]
+        hint = f"; {density:g} g/cm³ is {1000 * density:g} kg/m³" if light else ""
         raise InputError(
             f"should be from {DENSITIES[0]} to {DENSITIES[1]} kg/m³, not {density:g}{hint}"
         )

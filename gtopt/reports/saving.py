@@ -28,7 +28,7 @@ from .figures.overlay import NothingToDrawError
 from .spreadsheet import to_csv
 from .style import house_style, render
 
-Outcome: TypeAlias = Result | Comparison | DeflectionMap | Sizing | Verification
+Savable: TypeAlias = Result | Comparison | DeflectionMap | Sizing | Verification
 
 _MAIN_FILES = {
     Result: "result.json",
@@ -39,7 +39,7 @@ _MAIN_FILES = {
 }
 
 
-def save(outcome: Outcome, folder: str | PathLike[str]) -> list[Path]:
+def save(outcome: Savable, folder: str | PathLike[str]) -> list[Path]:
     """Write the JSON, the tables as CSV, and the figures as PDF and PNG. Return the files written.
 
     Nothing is overwritten. Files of the same names, and those of an earlier run that do not belong with
@@ -62,7 +62,7 @@ def save(outcome: Outcome, folder: str | PathLike[str]) -> list[Path]:
     return written
 
 
-def _data(outcome: Outcome) -> Iterator[tuple[str, str]]:
+def _data(outcome: Savable) -> Iterator[tuple[str, str]]:
     """Yield the name and the text of each file that goes with the main one."""
     if isinstance(outcome, Result):
         yield from _tables(outcome, "")
@@ -91,7 +91,7 @@ def _tables(result: Result, prefix: str) -> Iterator[tuple[str, str]]:
         yield f"{prefix}value.csv", _value_csv(result.value_function)
 
 
-def _figures(outcome: Outcome) -> Iterator[tuple[str, Figure]]:
+def _figures(outcome: Savable) -> Iterator[tuple[str, Figure]]:
     if isinstance(outcome, DeflectionMap):
         yield "map", mass_map(outcome)
     elif isinstance(outcome, Sizing):

@@ -61,11 +61,8 @@ def expand(spec: StudySpec, folder: Path) -> list[Case]:
     groups = spec.groups()
     each = sum(len(g.solvers or ()) * math.prod(map(len, g.vary.values())) for g in groups)
     named, entries = list(_named(spec, folder)), _entries(spec, folder)
-    runs = (
-        each
-        * spec.repeats
-        * (len(named) + len(entries) + (spec.random.count if spec.random else 0))
-    )
+    scenarios = len(named) + len(entries) + (spec.random.count if spec.random else 0)
+    runs = each * scenarios * spec.repeats
     check_size("runs", runs, MAX_RUNS, "split the study")
     files = _solver_files(groups, folder)
     if runs >= _LARGE:

@@ -43,6 +43,6 @@ def multistarts(rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
         f"The time of the best DP buys {starts}, if the last may finish. The best of them succeeds on "
         f"{count(found, 'success')} of {len(found)} problems."
     )
-    return found, [
-        f"{text} On {short} it would buy more seeds than the study has." if short else text
-    ]
+    if short:
+        text += f" On {short} it would buy more seeds than the study has."
+    return found, [text]

@@ -91,9 +91,8 @@ def _rows(label: str, result: Result) -> Iterator[_Row]:
     site, hovers = result.scenario.problem.site, result.schedule.kinds == HOVERING
     for kind, own in (("passes", ~hovers), ("hovers", hovers)):
         if own.any():
-            title = f"{result.scenario.asteroid.name}, {label}" + (
-                f": {kind}" if hovers.any() else ""
-            )
+            name = f"{result.scenario.asteroid.name}, {label}"
+            title = f"{name}: {kind}" if hovers.any() else name
             notable = _notable_stages(result, np.flatnonzero(own))
             yield _Row(title, site, [_scene(result, *each) for each in notable.items()])
 

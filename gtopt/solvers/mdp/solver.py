@@ -69,10 +69,8 @@ def _solution(mdp: Mdp, agent: object, taken: list[float], times: dict[str, floa
         episode = roll_out(mdp, _controller(mdp, agent, taken))
     searched = agent.policy is None
     greedy = "the greedy policy of the value function, by gtopt's search"
-    notes, error = (
-        [f"rolled out {greedy if searched else 'the policy'}", *_faults(mdp, episode)],
-        None,
-    )
+    notes = [f"rolled out {greedy if searched else 'the policy'}", *_faults(mdp, episode)]
+    error = None
     if agent.value is not None and mdp._limited:
         notes.append(f"its error is not measured, since {UNKNOWN_VALUE}")
     elif agent.value is not None:
