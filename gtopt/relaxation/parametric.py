@@ -53,6 +53,10 @@ _SEEDS = np.stack(
 ).reshape(-1, 3)
 """Shapes from which the search starts, closer where most sites have their best."""
 
+_SPEEDS = -0.9, -0.09
+"""These part hops from slow arcs, and those from flybys. Hops need a kind of their own: as a seed, a slow arc
+looks better than any of them, and it climbs to a circle."""
+
 
 class Scaled(NamedTuple):
     """Shapes at the least size that G allows."""
@@ -106,10 +110,10 @@ class Regime:
 
     @property
     def seeds(self) -> tuple[Array, list[NDArray[np.bool_]]]:
-        """Shapes to start from, and which are of each kind: flybys and hops, with short or long burns."""
+        """Shapes to start from, and which are of each kind: of each speed, with short or long burns."""
         seeds = np.unique(_SEEDS[:, :2], axis=0) if self.engine == "impulsive" else _SEEDS
-        fast, long = seeds[:, 0] > -0.1, seeds[:, -1] > -0.5
-        return seeds, [fast & long, fast & ~long, ~fast & long, ~fast & ~long]
+        speed, long = np.digitize(seeds[:, 0], _SPEEDS), seeds[:, -1] > -0.5
+        return seeds, [(speed == each) & own for each in (2, 1, 0) for own in (long, ~long)]
 
     def acceleration(self, x: Value) -> Value:
         """Return a [m/s²]."""

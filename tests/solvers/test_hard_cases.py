@@ -157,3 +157,19 @@ def test_a_failed_warm_start_is_not_passed_over_in_silence():
     assert result.status == "optimal"
     assert "started cold" in result.warnings[0]
     assert "mine failed" in result.warnings[0]
+
+
+def test_the_bound_knows_the_short_hops_that_an_nlp_finds_far_from_the_surface():
+    body = {"mass_kg": 7.1e12, "radius_m": 790, "semi_major_axis_au": 0.993, "eccentricity": 0.194}
+    craft = {"isp_s": 9000, "plume_half_angle_deg": 29, "min_pass_time_s": 3500}
+    tables = {
+        "asteroid": body,
+        "encounter": {"speed_m_s": 29700, "psi_deg": 60, "inbound": True},
+        "spacecraft": craft | {"min_altitude_m": 2140, "thrust_n": 2260},
+        "mission": {"lead_time_yr": 4, "deflection_km": 210},
+        "model": {"stage_count": 40},
+    }
+    result = gtopt.solve(tables)
+    assert (result.schedule.alpha_per_m * result.schedule.r0_m).max() > 1.8
+    assert result.status == "optimal"
+    assert -1e-4 < result.gap < 2e-3
