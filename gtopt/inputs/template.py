@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from ..constants import YEAR
 from ..errors import InputError
+from ..numerics import significant
 from .catalogues import read_body
 from .catalogues.body import Body
 from .catalogues.cells import quantity, tidy
@@ -185,7 +186,7 @@ def _model(choice: Choice, flybys: list[ListedFlyby], years: float) -> tuple[str
 
 
 def _rounded(flyby: ListedFlyby) -> dict[str, Any]:
-    return asdict(flyby) | {"distance_au": float(f"{flyby.distance_au:.3g}")}
+    return asdict(flyby) | {"distance_au": significant(flyby.distance_au, 3)}
 
 
 def _commented(entry: str, note: str) -> list[str]:

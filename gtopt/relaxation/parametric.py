@@ -110,7 +110,7 @@ class Regime:
 
     @property
     def seeds(self) -> tuple[Array, list[NDArray[np.bool_]]]:
-        """Shapes to start from, and which are of each kind: of each speed, with short or long burns."""
+        """Shapes to start from, and which are flybys, slow arcs and hops, with long or short burns."""
         seeds = np.unique(_SEEDS[:, :2], axis=0) if self.engine == "impulsive" else _SEEDS
         speed, long = np.digitize(seeds[:, 0], _SPEEDS), seeds[:, -1] > -0.5
         return seeds, [(speed == each) & own for each in (2, 1, 0) for own in (long, ~long)]

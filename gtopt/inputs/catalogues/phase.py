@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from ...constants import AU, DAY, MU_SUN, YEAR
 from ...errors import InputError
-from ...numerics import rounding
+from ...numerics import rounding, significant
 from ..dates import MJD_ZERO, parse_date
 from ..tables import Sigma
 from ..trajectories import PRECISE_AU, drift_au
@@ -99,7 +99,7 @@ def _sigma(fields: Mapping[str, object], a: float, e: float, rate: float) -> Sig
     )
     if not any(deviations):
         return None
-    rounded = (float(f"{deviation:.3g}") for deviation in deviations)
+    rounded = (significant(deviation, 3) for deviation in deviations)
     return Sigma(**dict(zip(asdict(Sigma()), rounded, strict=True)))
 
 
