@@ -124,8 +124,10 @@ class EqualStages:
     def _box(self) -> tuple[Array, Array]:
         """Return the least and the greatest of each control."""
         site, kind = self.model.problem.site, self.model.problem.manoeuvre
-        low, high = rows_at(site, np.array(self.model.boxes[kind]))
+        box = self.model.boxes[kind]
+        low, high = rows_at(site, np.array(box))
+        alpha = min(2 - box.upper[1] ** 2, -1) / site.keep_out
         return (
-            np.array([0.8 * site.keep_out, -1 / site.keep_out, *low[2:]]),
+            np.array([0.8 * site.keep_out, alpha, *low[2:]]),
             np.array([high[0], 2 / site.keep_out, *high[2:]]),
         )

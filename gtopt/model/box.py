@@ -31,10 +31,17 @@ _SIZES = 6.0
 """The largest manoeuvre, over the smallest that t_min, the plume and the thrust may allow."""
 _SHAPES = (0.02, 0.05), (1.6, 2.2)
 """From a short hop to a fast flyby. Since 2·2.2² < π², every such shape is in the domain of a pass."""
+_FASTEST = 4.0
+"""A short t_min allows a faster flyby. Past this speed it gains under 1% of the pull."""
+_LONG_FLYBY = 1.75, 4.0
+"""With a plume over 45° and a t_min over 10 √(r_min³/μ), a grazing hyperbola can beat every hop. Up to this
+length, a shape that is outside the domain pushes, and so tempts no solver."""
 _BURNS = 1e-2, 1e3
 """The range of a burn's coordinate, in the weight of the unit mass at r_min over the thrust."""
 _LONGEST_BURNS = 1e-2, 20.0
 """Neither end of that range is above these. A longer burn is a hover in all but name."""
+_LONGEST_IN_BUDGET = 100.0
+"""Even so, it spares a budget of burns. Beyond this, no shape satisfies `burn_length`."""
 _CLEAR = 1.001
 """A hover stays so far beyond the canted limit, where its thrust has a pole."""
 
@@ -90,17 +97,32 @@ def boxes_for(problem: Problem, mass: float) -> dict[Manoeuvre, Box]:
     period = period * turning if problem.coasting else max(period * turning, 1) * STRETCH
     hovering = _SIZES * max(nearest, 2 * math.sqrt(weights[1]))
     passing = max(hovering, _SIZES * (period / 2) ** (2 / 3))
-    lower, upper = [0.0, *_SHAPES[0]], [math.log(passing), *_SHAPES[1]]
-    # High above the surface, an arc that lasts only t_min can be the best, however short it is.
-    lower[2] = min(lower[2], site.min_pass_time * turning / 4)
+    least, most = _shapes(site, hovering / _SIZES)
+    lower, upper = [0.0, *least], [math.log(passing), *most]
     if not engine.impulsive:
-        shortest, longest = np.log(np.minimum(weights * _BURNS, _LONGEST_BURNS))
+        caps = (_LONGEST_BURNS[0], _LONGEST_IN_BUDGET) if problem.max_burns else _LONGEST_BURNS
+        shortest, longest = np.log(np.minimum(weights * _BURNS, caps))
         lower, upper = [*lower, shortest], [*upper, longest]
     boxes = {
         problem.manoeuvre: Box(np.array(lower), np.array(upper)),
         HOVERING: Box(np.log([nearest]), np.log([hovering])),
     }
     return {kind: boxes[kind] for kind in problem.kinds}
+
+
+def _shapes(site: Site, size: float) -> tuple[Array, Array]:
+    """Return the least and the greatest shape, which are `_SHAPES` unless the best pass may lie beyond.
+
+    A short t_min allows a short hop, at up to `size` times r_min, whose plume just misses the asteroid.
+    Near the surface it allows a fast flyby, which runs on just until its plume is clear.
+    """
+    radius, phi = site.radius / site.keep_out, site.plume_half_angle
+    time = site.min_pass_time * math.sqrt(site.mu / site.keep_out**3)
+    half_a_hop = np.array([phi + radius / size, 1]) * time / size**1.5 / 4
+    run = (radius - math.cos(phi)) / math.sin(phi) if radius > math.cos(phi) else 0.0
+    speed = min(math.sqrt(2 + (2 * run / time) ** 2), _FASTEST)
+    most = _LONG_FLYBY if phi > math.pi / 4 and time > 10 else _SHAPES[1]
+    return np.minimum(_SHAPES[0], half_a_hop), np.maximum(most, [speed, 0])
 
 
 def cold_controls(site: Site, kind: Manoeuvre, box: Box, acceleration: float | None) -> Array:
