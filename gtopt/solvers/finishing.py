@@ -197,12 +197,15 @@ def loitering_early(
     if not len(schedule):
         return []
     frugal = np.argmin(arc.burn / arc.period)
-    stretch = max(STRETCH * tow.shortest[frugal] / tow.period[frugal], 1)
-    far = magnify(schedule.controls[frugal], stretch ** (2 / 3))
+    longest = max(STRETCH * tow.shortest[frugal], tow.period[frugal])
+
+    def loiter_arcs(period: float) -> Array:
+        far = magnify(schedule.controls[frugal], (period / tow.period[frugal]) ** (2 / 3))
+        return np.broadcast_to(far, schedule.controls.shape)
 
     # The two states at t_e, if the tow ends before the first stage, or after each.
     reach, log_mass = model.states(schedule)
-    idle = filling(site, tow.start, seconds, np.broadcast_to(far, schedule.controls.shape))
+    idle = filling(site, tow.start, seconds, loiter_arcs(longest))
     # A loiter arc takes next to no thrust.
     gain, log_kept, _ = model.transition(passes_in(site, idle), idle.passes, idle.start_s, 0.0)
     to_come, to_burn = sum_backwards(gain, np.exp(log_kept), 0.0), np.cumsum(log_kept[::-1])[::-1]
@@ -216,7 +219,9 @@ def loitering_early(
     def with_passes(count: float) -> Schedule:
         """Fly so many of the last stage's passes."""
         start = np.insert(tow.start, last + 1, tow.start[last] + count * tow.period[last])
-        controls = np.vstack([schedule.controls[: last + 1], idle.controls[last:]])
+        # An arc that outlasts the mission would be rounded away, and leave a pause.
+        fitting = np.clip(model.problem.lead_time - start[last + 1], tow.shortest[frugal], longest)
+        controls = np.vstack([schedule.controls[: last + 1], loiter_arcs(fitting)[last:]])
         spans = np.diff(np.append(start, model.problem.lead_time))
         cut = filling(site, start[spans > 0], spans[spans > 0], controls[spans > 0])
         return whole_passes(model.retimed(cut, model.stages.rounded))

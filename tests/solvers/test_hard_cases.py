@@ -173,3 +173,18 @@ def test_the_bound_knows_the_short_hops_that_an_nlp_finds_far_from_the_surface()
     assert (result.schedule.alpha_per_m * result.schedule.r0_m).max() > 1.8
     assert result.status == "optimal"
     assert -1e-4 < result.gap < 2e-3
+
+
+def test_a_tow_that_may_not_pause_loiters_to_the_end_though_a_whole_loiter_arc_does_not_fit():
+    changes = {
+        "asteroid.diameter_m": 37.4,
+        "spacecraft.plume_half_angle_deg": 55.3,
+        "spacecraft.min_pass_time_s": 42.5,
+        "spacecraft.min_altitude_m": 218,
+        "spacecraft.isp_s": 2350,
+        "spacecraft.dry_mass_kg": 907_000,
+        "mission.lead_time_yr": 1.547,
+        "mission.coasting": False,
+        "model.passes_per_stage": "auto",
+    }
+    assert gtopt.solve(gtopt.load_scenario("vk184", changes), "dp-reduced").status == "optimal"
