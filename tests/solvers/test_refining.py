@@ -5,7 +5,9 @@ import pytest
 
 import gtopt
 from gtopt.nlp import lay_out
+from gtopt.solvers.nlp.attempt import Limits, attempt
 from gtopt_formulations import nlp_solver
+from gtopt_formulations.mapped import differentiate
 
 ONCE = "solver.casadi.refine=false"
 GRADED = "model.passes_per_stage=auto", "model.stage_count=12"
@@ -141,3 +143,33 @@ def test_sensitivities_are_finite_differences(changes, keys):
         )
         found = getattr(result.sensitivities, names[key]) * value
         assert found == pytest.approx((more - less) / 0.004, rel=0.01, abs=0.3), key
+
+
+def test_a_start_that_leaves_the_box_is_taken_whole():
+    """Under a budget, the last passes are hops from further out than the box reaches."""
+    changes = {
+        "asteroid.diameter_m": 97.7,
+        "spacecraft.plume_half_angle_deg": 7.8,
+        "spacecraft.min_pass_time_s": 76,
+        "spacecraft.min_altitude_m": 125.5,
+        "spacecraft.isp_s": 7900,
+        "spacecraft.max_burns": 1823,
+        "mission.lead_time_yr": 4.474,
+        "model.passes_per_stage": "auto",
+    }
+    scenario = gtopt.load_scenario("vk184", changes)
+    start, (box,) = gtopt.solve(scenario, "dp-reduced"), scenario.stage_model.boxes.values()
+    assert start.schedule.r0_m.max() > scenario.problem.site.keep_out * np.exp(box.upper[0])
+    assert gtopt.solve(scenario, warm_start=start).status == "optimal"
+
+
+def test_an_interrupted_solve_ends_at_its_best_iterate_and_not_at_a_wild_step():
+    def wild(nlp):
+        nlp.callback(nlp.start)
+        while True:
+            nlp.callback(nlp.start + 1)
+
+    layout = lay_out(gtopt.load_scenario("vk184", GRADED), None, None)
+    ended = attempt(wild, layout, differentiate(layout), Limits(100, np.inf, refining=5))
+    assert (len(ended.iterates), ended.converged) == (5, False)
+    assert np.array_equal(ended.point.x, layout.start)

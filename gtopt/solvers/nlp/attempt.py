@@ -18,7 +18,7 @@ from ..diagnostics import Kkt
 from ..finishing import finish, restored
 from .insertion import Adjoint
 from .interface import BARRIER, Functions, Nlp, NlpOptions, Point
-from .kkt import estimate_multipliers, is_small, misfit, residuals
+from .kkt import estimate_multipliers, is_small, merit, misfit, residuals
 from .transcription import Bounds, Transcription
 
 Solver: TypeAlias = Callable[[Nlp], Point | Array]
@@ -37,7 +37,8 @@ class Limits(NamedTuple):
     deadline: float
     """On `time.perf_counter`; infinite if there is none."""
     refining: int | None = None
-    """A solve that can be followed by another ends after so many iterations, or once it has stalled."""
+    """A solve that can be followed by another ends after so many iterations, or once it has stalled. It then
+    ends at its iterate of least merit function, since the last may be a wild step."""
 
     def reached(self, iterations: int) -> str:
         """Name the limit that has been reached after so many more iterations, if one has."""
@@ -174,6 +175,7 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
     latest = Point(layout.start, converged=False)
     ended: Point | None = None
     solved: list[tuple[float, int, Point]] = []
+    best = math.inf, latest
 
     def counted(name: str) -> Callable[..., Any]:
         def function(*arguments: Any, **keywords: Any) -> Any:
@@ -183,7 +185,7 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
         return function
 
     def callback(x: Array, multipliers: Array | None = None) -> None:
-        nonlocal latest, ended
+        nonlocal latest, ended, best
         latest, kkt = examine(functions, bounds, Point(x, multipliers, converged=False))
         iterates.append(Iterate(time.perf_counter(), layout.initial_mass(latest.x), kkt))
         progress.report(f"NLP of {layout.stages} stages: iteration", len(iterates))
@@ -191,12 +193,14 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
             raise StopIteration
         if not limits.refining:
             return
+        if (own := merit(functions, bounds, latest.x)) < best[0]:
+            best = own, latest
         if is_small(kkt) and (not solved or iterates[-1].mass < solved[-1][0] * (1 - _NO_PROGRESS)):
             solved.append((iterates[-1].mass, len(iterates), latest))
         if solved and len(iterates) >= solved[-1][1] + _STALL:
             ended = replace(solved[-1][2], converged=True, termination="stalled at a solution")
         elif not solved and (len(iterates) >= limits.refining or stagnates(iterates)):
-            ended = replace(latest, termination=INTERRUPTED)
+            ended = replace(best[1], termination=INTERRUPTED)
         if ended:
             raise StopIteration
 

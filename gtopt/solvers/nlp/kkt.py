@@ -45,6 +45,13 @@ def residuals(functions: Functions, bounds: Bounds, x: Array, multipliers: Array
         )
 
 
+def merit(functions: Functions, bounds: Bounds, x: Array) -> float:
+    """Return the ℓ1 merit function. Its weight is 1, since the multipliers are scaled to that order."""
+    g = functions.constraints(x)
+    broken = np.abs(g - g.clip(bounds.constraint_lower, bounds.constraint_upper))
+    return functions.objective(x) + float(broken.sum())
+
+
 def is_small(kkt: Kkt) -> bool:
     """Tell whether the residuals are those of a solution."""
     return all(getattr(kkt, name) <= most for name, most in vars(SMALL).items())

@@ -12,8 +12,7 @@ from ...algebra import Array, Value
 from ...errors import InputError, check_size
 from ...inputs.scenario import Scenario
 from ...model.arc import Z_SERIES
-from ...model.box import STRETCH, coordinates_of, rows_at
-from ...model.feasibility import TOLERANCE
+from ...model.box import STRETCH
 from ...model.kinds import Manoeuvre, magnify, scale_for
 from ...model.manoeuvres import by_kind, least_scale, passes_of, widened
 from ...model.mesh import GradedStages
@@ -141,7 +140,7 @@ def _check_count(stages: int, most: int) -> None:
 
 
 def _feasible(model: StageModel, tow: Tow) -> Tow:
-    """Return a tow whose controls are in the box and satisfy G, at the mass that it needs."""
+    """Magnify a tow's manoeuvres until they satisfy G at the mass that it needs, or fill the box."""
     engine, masses = model.problem.engine.during(tow.first, tow.last), tow.states(model).mass[:-1]
     acceleration = model.problem.thrust and engine.acceleration(masses)
     legs = {
@@ -153,16 +152,9 @@ def _feasible(model: StageModel, tow: Tow) -> Tow:
 
 def _allowed(model: StageModel, kind: Manoeuvre, controls: Array, acceleration: Value) -> Array:
     site = model.problem.site
-
-    def needed(rows: Array, allowed: Value) -> Array:
-        return np.maximum(scale_for(kind.rows(site, kind.evaluate(site, rows), allowed)), 1)
-
-    def boxed(rows: Array) -> Array:
-        return rows_at(site, np.clip(coordinates_of(site, rows), *model.boxes[kind]))
-
-    inside = boxed(magnify(controls, needed(controls, acceleration)))
-    scale = needed(inside, None)  # The box may change a shape, which then needs another size.
-    return np.where(scale[:, None] > 1 + TOLERANCE, boxed(magnify(inside, scale)), inside)
+    needed = scale_for(kind.rows(site, kind.evaluate(site, controls), acceleration))
+    largest = site.keep_out * np.exp(model.boxes[kind].upper[0])
+    return magnify(controls, np.fmin(needed, largest / controls[:, 0]).clip(1))
 
 
 def usable_start(model: StageModel, source: Schedule) -> Schedule:

@@ -127,7 +127,8 @@ def transcribe(
 ) -> Transcription:
     """Lay out the NLP that has the stages of a guess, and starts there.
 
-    An NLP that is being refined has `radii`: how far the scaled controls of each leg may move.
+    An NLP that is being refined has `radii`: how far the scaled controls of each leg may move. Its bounds
+    give way to a guess that is outside the box. Those of any other are the same from every start.
     """
     formulation = registered("equal" if model.stages.free_duration else "graded")
     return laid_out(scenario, model, formulation(model, guess, back_off), len(guess.first), radii)
@@ -152,11 +153,10 @@ def laid_out(
     for name, row in nlp.rows.items():
         of_g[:, rows[name]] = [[row.lower], [row.upper]]
     lower, start, upper = of_x
-    start = start.clip(lower, upper)
     for kind, radius in (radii or {}).items():
         for at in map(columns.__getitem__, nlp.controls[kind]):
-            lower[at] = np.maximum(lower[at], start[at] - radius)
-            upper[at] = np.minimum(upper[at], start[at] + radius)
+            lower[at] = lower[at].clip(start[at] - radius, start[at])
+            upper[at] = upper[at].clip(start[at], start[at] + radius)
     return Transcription(
         scenario=scenario,
         model=model,
@@ -164,7 +164,7 @@ def laid_out(
         rows=rows,
         places=nlp.stages_of,
         scales={name: variable.scale for name, variable in nlp.variables.items()},
-        start=start,
+        start=start.clip(lower, upper),
         bounds=Bounds(lower, upper, *of_g),
         reference_mass=model.unit_mass,
         timing=formulation.timing,
