@@ -43,9 +43,6 @@ _MOST_MISSED = 5e-3
 _FRONTIER_ERROR = 1e-3
 """The most by which a frontier for a budget of burns errs, on average over a tow."""
 
-_FLAT = 0.02
-"""With a smaller elasticity, the dual function is within a few percent of the dry mass almost everywhere."""
-
 ROUGH, _FAIR, _FINE = 1e-3, 2e-5, 1e-7
 """Errors in the mass: on a coarse grid, with a budget or a throttle table, and without. The last two err
 downward. An interpolated frontier is as noisy as the second."""
@@ -121,8 +118,8 @@ class Bound:
 
     @property
     def elasticity(self) -> float:
-        """d ln m1 / d ln η_req: near 0 where a dry mass decides m1, and over 1 for a weak engine."""
-        return self.problem.deflection / (self.initial_mass * self.tow.costate)
+        """d ln m1 / d ln η_req."""
+        return self.tow.elasticity
 
     @property
     def marginal_deflection(self) -> float:
@@ -230,18 +227,13 @@ def relax(
 
 
 def _monotonic(bound: Bound, unbudgeted: float) -> Bound:
-    """Raise a bound with a budget to that of a problem with one constraint fewer, where that may be greater.
+    """Raise a bound with a budget to that without one, where that may be greater.
 
     `unbudgeted` is what its own search found while burns were free [kg].
     """
-    problem = bound.problem
-    if bound.dry_multiplier and bound.elasticity < _FLAT:
-        # The search may have stopped on the plateau, short of a narrow ridge where only the budget binds.
-        other = relax(replace(problem, dry_mass=0.0), bound.efficient)
-        return replace(other, problem=problem) if other.initial_mass > bound.initial_mass else bound
     if bound.initial_mass < unbudgeted * (1 + _FRONTIER_ERROR * max(bound.elasticity, 1)):
         # The budget hardly binds, and without one the frontier is finer.
-        free = replace(problem, max_burns=None)
+        free = replace(bound.problem, max_burns=None)
         least = max(bound.initial_mass, relax(free, efficient_frontier(free)).initial_mass)
         return replace(bound, tow=replace(bound.tow, least_mass=least))
     return bound

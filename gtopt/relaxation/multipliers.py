@@ -32,6 +32,9 @@ _NEAR_CEILING = 1e-5
 _SAFEGUARD = 0.03
 """A cut stays this share of the bracket from either end. Next to a corner, it then narrows it thirtyfold."""
 
+_FLAT = 0.02
+"""With a smaller elasticity, the dual function is within a few percent of the dry mass almost everywhere."""
+
 _SMOOTH = 0.15
 """A parabola's tangents cross halfway. Within this share of that, the slopes' secant is the better cut."""
 
@@ -72,6 +75,11 @@ class Plan:
         return self.least_mass
 
     @property
+    def elasticity(self) -> float:
+        """d ln m1 / d ln η_req: near 0 where a dry mass decides m1, and over 1 for a weak engine."""
+        return self.problem.deflection / (self.least_mass * self.costate)
+
+    @property
     def slopes(self) -> tuple[float, ...]:
         """The dual function's derivative by each multiplier. It is positive where that one is violated."""
         short = self.problem.dry_mass - self.own_mass * self.mass_ratio
@@ -95,7 +103,10 @@ P = TypeVar("P", bound=Plan)
 def maximise_dual(
     plan_at: Callable[[Multipliers], P], tolerance: float, guess: Multipliers | None = None
 ) -> list[P]:
-    """Return the plans tried, until the greatest least mass is within a share `tolerance` of the maximum."""
+    """Return the plans tried, until the greatest least mass is within a share `tolerance` of the maximum.
+
+    The last of them lie about that maximum.
+    """
     tried: list[P] = []
 
     def maximise(plan_for: Callable[[float], P], k: int) -> P:
@@ -106,8 +117,22 @@ def maximise_dual(
         tried.append(plan_at(Multipliers(final_mass, burns)))
         return tried[-1]
 
-    maximise(lambda burns: maximise(lambda final_mass: trial(final_mass, burns), 0), 1)
-    return tried
+    best = maximise(lambda burns: maximise(lambda final_mass: trial(final_mass, burns), 0), 1)
+    if not _may_miss_a_ridge(best, tried):
+        return tried
+    first = len(tried)
+    ridge = _maximise_one(lambda burns: trial(0.0, burns), 1, 0.0, tolerance)
+    return tried if ridge.least_mass > best.least_mass else tried[first:] + tried[:first]
+
+
+def _may_miss_a_ridge(best: Plan, tried: Sequence[Plan]) -> bool:
+    """Tell whether a search has ended on the plateau of the dry mass, though the budget may need more."""
+    problem, mass = best.problem, best.least_mass
+    if not (problem.max_burns and best.multipliers.final_mass and 0 < best.elasticity < _FLAT):
+        return False
+    return not any(
+        p.burns <= problem.budget and p.reach * mass >= problem.deflection for p in tried
+    )
 
 
 def _maximise_one(plan_at: Callable[[float], P], k: int, guess: float, tolerance: float) -> P:
@@ -125,8 +150,8 @@ def _maximise_one(plan_at: Callable[[float], P], k: int, guess: float, tolerance
         if (plan.slopes[k] > 0) != rising:
             break
         last = plan
-        # A tractor that may not coast can have nothing thriftier. The dual function then levels off.
-        if rising and plan.slopes[k] * value <= tolerance * plan.least_mass:
+        # A tractor that may not coast can have nothing thriftier. The dual function then levels off in λ.
+        if rising and k == 0 and plan.slopes[k] * value <= tolerance * plan.least_mass:
             return plan
     else:
         return last

@@ -44,3 +44,20 @@ def test_the_map_of_dp_gives_the_deflection_at_the_mass_that_it_claims(solved):
     )
     masses, deflections = result.mass_map.initial_mass_kg, result.mass_map.deflection_km
     assert np.interp(result.claimed_initial_mass_kg, masses, deflections) == pytest.approx(2000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.4, 0.97])
+def test_a_dry_mass_that_does_not_bind_changes_nothing_under_a_small_budget(share):
+    """So little is burnt that the dual function is the dry mass almost everywhere."""
+    changes = {
+        "model.passes_per_stage": "auto",
+        "spacecraft.isp_s": 60_000,
+        "spacecraft.max_burns": 50,
+    }
+    free = gtopt.solve(gtopt.load_scenario("vk184", changes), "dp-reduced")
+    changes["spacecraft.dry_mass_kg"] = share * free.initial_mass_kg
+    with_bus = gtopt.solve(gtopt.load_scenario("vk184", changes), "dp-reduced")
+    assert with_bus.lower_bound_kg == pytest.approx(free.lower_bound_kg, rel=1e-4)
+    assert with_bus.initial_mass_kg == pytest.approx(free.initial_mass_kg, rel=1e-3)
+    assert with_bus.claimed_initial_mass_kg == pytest.approx(free.initial_mass_kg, rel=1e-3)
