@@ -84,8 +84,10 @@ def _mixture(bound: Bound) -> tuple[Array, list[Extremal]]:
     Each trial's tangent to the dual function is a column of this linear program.
     """
     trials = bound.trials
-    if not (trials and (best := np.array(trials[0].multipliers))[1]):
+    # Where a hover is as good as passes, the best multiplier of a budget that binds is 0. The next will do.
+    if not (sigma := next(filter(None, (each.multipliers.burns for each in trials)), 0)):
         return np.ones(1), [bound.tow]
+    best = np.array([trials[0].multipliers.final_mass, sigma])
     slopes = np.array([each.slopes for each in trials])
     masses = np.array([each.least_mass - np.dot(each.slopes, each.multipliers) for each in trials])
     # What is left over a limit costs twice its multiplier, so there is always a solution.
