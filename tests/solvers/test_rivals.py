@@ -46,6 +46,32 @@ def test_indirect_spends_a_budget_at_which_passes_tie_with_a_hover():
     assert summary.dry_mass_kg == pytest.approx(1000, rel=1e-3)
 
 
+def test_indirect_keeps_a_budget_whose_multiplier_is_0_since_a_hover_is_as_good():
+    changes = {
+        "spacecraft.min_altitude_m": 1000,
+        "spacecraft.isp_s": 75_000,
+        "spacecraft.max_burns": 40_000,
+        "model.passes_per_stage": "auto",
+        "mission.lead_time_yr": 3,
+        "spacecraft.min_pass_time_s": 1000,
+        "spacecraft.hovering": True,
+    }
+    assert gtopt.solve(gtopt.load_scenario("vk184", changes), "indirect").gap < 2e-3
+
+
+def test_frontier_nlp_does_not_start_on_hovers_that_would_burn_everything():
+    changes = {
+        "asteroid.diameter_m": 780,
+        "spacecraft.min_pass_time_s": 77,
+        "spacecraft.plume_half_angle_deg": 27,
+        "spacecraft.isp_s": 8800,
+        "spacecraft.hovering": True,
+        "model.passes_per_stage": "auto",
+        "solver.frontier-nlp.max_iterations": 150,
+    }
+    assert gtopt.solve(gtopt.load_scenario("vk184", changes), "frontier-nlp").status == "optimal"
+
+
 def spying(seen):
     @nlp_solver
     def spy(nlp, options):

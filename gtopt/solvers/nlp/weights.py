@@ -68,9 +68,9 @@ class Menu:
 
     @cached_property
     def weights(self) -> Array:
-        """Even ones, which leave as much to a pause."""
-        shares = self.allowed.sum(axis=1, keepdims=True) + self.model.problem.coasting
-        return np.asarray(self.allowed / shares)
+        """Even ones, which leave as much to a pause. One that would burn over an e-fold in all gets less."""
+        even = self.allowed / np.maximum(self.values[1].sum(axis=0), 1)
+        return np.asarray(even / (even.sum(axis=1, keepdims=True) + self.model.problem.coasting))
 
     @cached_property
     def sums(self) -> Array:
