@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..inputs.loading import load_scenario, stored_scenario
 from ..inputs.migration import upgraded
 from ..inputs.scenario import Scenario
-from ..inputs.text import NLP, SOLUTION, read_json, read_text
+from ..inputs.text import NLP, SOLUTION, read_json, read_pieces, read_text
 from ..inputs.validation import Positive, validate
 from ..model.mesh import GradedStages
 from ..model.stage_model import StageModel
@@ -80,6 +80,8 @@ def read_export(folder: Path) -> tuple[Description, Transcription, Functions]:
     for file in files:
         if not file.exists():
             raise InputError(f"{file} is missing, and a point is judged by it; {again}")
+    for _ in read_pieces(files[0], NLP):
+        pass  # A file past the limit is refused before gigabytes of it are held.
     try:
         return about, *_nlp(
             scenario, about, read_text(files[0], NLP), *(read_text(f, SOLUTION) for f in files[1:])

@@ -34,7 +34,7 @@ JSON = Limit("JSON", 600)
 SOLUTION = Limit("a solution", 250, 10_000_000)
 """The largest NLP has about 4 million variables and multipliers, at 25 bytes each."""
 NLP = Limit("an exported NLP", 2000, 400_000_000)
-"""That of the largest instance takes 700 MB."""
+"""That of the largest instance takes 640 MB."""
 SAMPLES = Limit("samples", 200, 2_000_000)
 """A million samples give a chance to 0.1%, which is finer than the interpolation."""
 CATALOGUE = Limit("a catalogue", 500, 5_000_000)

@@ -6,6 +6,7 @@ import json
 import pytest
 
 import gtopt
+from gtopt import benchmark
 from gtopt.benchmark.sol import read_sol
 from gtopt.inputs import text
 from gtopt.inputs.catalogues import read_catalogue
@@ -40,6 +41,14 @@ def test_one_line_orbits_have_a_limit(tmp_path, data):
     orbits = (data / "one-line.txt").read_bytes()
     with pytest.raises(gtopt.InputError, match="5,000,000 lines for one-line orbits"):
         read_catalogue(packed(tmp_path / "big.gz", orbits, b"\n", 6))
+
+
+def test_an_exported_nlp_past_its_limit_is_not_called_damaged(tmp_path, monkeypatch):
+    benchmark.export("keyhole", tmp_path)
+    (tmp_path / "problem.sol").write_text("chi[0] 1\n")
+    monkeypatch.setattr(benchmark.reading, "NLP", text.NLP._replace(lines=100))
+    with pytest.raises(gtopt.InputError, match="nl: past the limit of 100 lines"):
+        benchmark.score(tmp_path)
 
 
 def test_a_result_may_be_larger_than_a_typed_file(tmp_path, vk184):
