@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -38,7 +38,7 @@ class Limits(NamedTuple):
     """On `time.perf_counter`; infinite if there is none."""
     refining: int | None = None
     """A solve that can be followed by another ends after so many iterations, or once it has stalled. It then
-    ends at its iterate of least merit function, since the last may be a wild step."""
+    ends at the best of its last iterates, by the merit function, since the very last may be a wild step."""
 
     def reached(self, iterations: int) -> str:
         """Name the limit that has been reached after so many more iterations, if one has."""
@@ -175,7 +175,7 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
     latest = Point(layout.start, converged=False)
     ended: Point | None = None
     solved: list[tuple[float, int, Point]] = []
-    best = math.inf, latest
+    recent: deque[Point] = deque(maxlen=_STALL)
 
     def counted(name: str) -> Callable[..., Any]:
         def function(*arguments: Any, **keywords: Any) -> Any:
@@ -185,7 +185,7 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
         return function
 
     def callback(x: Array, multipliers: Array | None = None) -> None:
-        nonlocal latest, ended, best
+        nonlocal latest, ended
         latest, kkt = examine(functions, bounds, Point(x, multipliers, converged=False))
         iterates.append(Iterate(time.perf_counter(), layout.initial_mass(latest.x), kkt))
         progress.report(f"NLP of {layout.stages} stages: iteration", len(iterates))
@@ -193,14 +193,14 @@ def attempt(solver: Solver, layout: Transcription, functions: Functions, limits:
             raise StopIteration
         if not limits.refining:
             return
-        if (own := merit(functions, bounds, latest.x)) < best[0]:
-            best = own, latest
+        recent.append(latest)
         if is_small(kkt) and (not solved or iterates[-1].mass < solved[-1][0] * (1 - _NO_PROGRESS)):
             solved.append((iterates[-1].mass, len(iterates), latest))
         if solved and len(iterates) >= solved[-1][1] + _STALL:
             ended = replace(solved[-1][2], converged=True, termination="stalled at a solution")
         elif not solved and (len(iterates) >= limits.refining or stagnates(iterates)):
-            ended = replace(best[1], termination=INTERRUPTED)
+            best = min(recent, key=lambda point: merit(functions, bounds, point.x))
+            ended = replace(best, termination=INTERRUPTED)
         if ended:
             raise StopIteration
 
