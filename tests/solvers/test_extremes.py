@@ -39,9 +39,6 @@ MISSIONS = {
 def test_every_solver_finds_a_fair_schedule(mission, solver):
     scenario = gtopt.load_scenario("vk184", GRADED | MISSIONS[mission])
     result = gtopt.solve(scenario, solver)
-    if (solver, scenario.model.stage_count) == ("dp", 1):  # It cannot end a stage early.
-        assert (result.status, "model.stage_count" in result.message) == ("failed", True)
-        return
     assert result.status != "failed", result.message
     coarse = solver == "dp" or scenario.model.stage_count == 1
     assert -1e-4 < result.gap < (1 if coarse else 0.15)
